@@ -1,0 +1,3 @@
+//! The `bubble` command.
+
+fn main() {}

@@ -1,0 +1,75 @@
+//! The sensor: what it sees, and where it sits.
+
+use nalgebra::UnitQuaternion;
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Pose, Vec3, heading};
+
+/// How the sensor follows the body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Mount {
+    /// It turns with the body's yaw and stays horizontal.
+    Level,
+    /// It tilts with the body.
+    Body,
+}
+
+/// Which time a cloud is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Stamps {
+    /// The stamp in its header.
+    Header,
+    /// The time of its arrival.
+    Arrival,
+}
+
+section! {
+    /// The LiDAR or depth camera. Seen space rests on these values, so never state more than the sensor does.
+    [lidar] Lidar {
+        /// The distance within which every obstacle gives a return, m. Farther points are ignored.
+        range: f64 = 8.0, Real(1.0, 100.0);
+        /// Anything nearer than this gives no return, m.
+        min_range: f64 = 0.1, Real(0.0, 2.0);
+        /// Scans a second.
+        rate: f64 = 30.0, Real(1.0, 100.0);
+        /// Rays a scan, those without a return included, after any thinning by the driver.
+        rays: usize = 20_000, Whole(100, 4_000_000);
+        /// The lowest and highest elevation in view, degrees.
+        elevation_deg: [f64; 2] = [-45.0, 45.0], Reals(2, -90.0, 90.0);
+        /// The rightmost and leftmost azimuth in view, degrees from straight ahead.
+        azimuth_deg: [f64; 2] = [-180.0, 180.0], Reals(2, -180.0, 180.0);
+        /// "body" tilts with the vehicle. "level" stays horizontal, as on a gimbal.
+        mount: Mount = Mount::Body, OneOf(&["body", "level"]);
+        /// The sensor's place in the body frame, m. Used unless TF ties the cloud's frame to the body.
+        position: [f64; 3] = [0.0; 3], Reals(3, -5.0, 5.0);
+        /// Its roll, pitch and yaw in the body frame, degrees. Positive pitch looks down.
+        rpy_deg: [f64; 3] = [0.0; 3], Reals(3, -180.0, 180.0);
+        /// The name of the frame that `position` and `rpy_deg` describe, for clouds in a frame that TF lacks.
+        frame: String = String::new(), Text;
+        /// Returns this near the sensor are the vehicle's own arms and legs, m. Their directions count as unseen.
+        mask_radius: f64 = 0.0, Real(0.0, 3.0);
+        /// "header" trusts a cloud's stamp. "arrival" stamps it on arrival, for a sensor on a clock of its own;
+        /// points then shift by the speed times the driver's delay.
+        stamps: Stamps = Stamps::Header, OneOf(&["header", "arrival"]);
+    }
+}
+
+impl Lidar {
+    /// The sensor's pose in the body frame, as `position` and `rpy_deg` give it.
+    pub fn mounting(&self) -> Pose {
+        let [roll, pitch, yaw] = self.rpy_deg.map(f64::to_radians);
+        Pose::from_parts(self.position.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
+    }
+
+    /// The pose that the mounting is relative to: the body's, without its tilt if the mount is level.
+    pub fn carrier(&self, body: &Pose) -> Pose {
+        match self.mount {
+            Mount::Body => *body,
+            Mount::Level => Pose::new(body.translation.vector, Vec3::z() * heading(body)),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Every setting once: its meaning, unit, default and valid range.
+//!
+//! A setting is named `section.key`, the same in a TOML file, after `--set` and as a ROS parameter.
+
+#[macro_use]
+mod schema;
+
+mod annotate;
+mod error;
+mod flight;
+mod lidar;
+mod planning;
+mod settings;
+
+pub use error::SettingsError;
+pub use flight::{FenceSettings, GoalSettings, Limits, Safety, UnknownSpace, Vehicle};
+pub use lidar::{Lidar, Mount, Stamps};
+pub use planning::{CorridorSettings, MapSettings, PlannerSettings, Score, SearchSettings};
+pub use schema::{Allowed, Key};
+pub use settings::Settings;

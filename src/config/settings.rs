@@ -1,0 +1,184 @@
+//! All sections together, and how values from outside get into them.
+
+use serde::{Deserialize, Serialize};
+use toml::{Table, Value};
+
+use super::*;
+
+macro_rules! settings {
+    ($($section:ident: $type:ident,)+) => {
+        /// Every setting. Layer changes over [`Settings::default`], then call [`Settings::validate`].
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub struct Settings {
+            $( #[doc = concat!("The section `[", stringify!($section), "]`.")] pub $section: $type, )+
+        }
+
+        /// Each section's description and keys.
+        pub(super) const SECTIONS: &[(&str, &[Key])] = &[$( ($type::ABOUT, $type::KEYS), )+];
+    };
+}
+
+settings! {
+    limits: Limits,
+    vehicle: Vehicle,
+    safety: Safety,
+    fence: FenceSettings,
+    goal: GoalSettings,
+    lidar: Lidar,
+    map: MapSettings,
+    search: SearchSettings,
+    corridor: CorridorSettings,
+    planner: PlannerSettings,
+}
+
+impl Settings {
+    /// The description of every setting.
+    pub fn keys() -> impl Iterator<Item = &'static Key> {
+        SECTIONS.iter().flat_map(|(_, keys)| keys.iter())
+    }
+
+    /// The value of a setting; `None` if it is unset.
+    pub fn get(&self, key: &Key) -> Option<Value> {
+        Table::try_from(self).ok()?.get(key.section)?.get(key.name).cloned()
+    }
+
+    /// Changes the setting named `section.key`.
+    pub fn set(&mut self, name: &str, value: &Value) -> Result<(), SettingsError> {
+        let key = find(name)?;
+        let mut table = Table::try_from(&*self).map_err(syntax)?;
+        if let Some(Value::Table(section)) = table.get_mut(key.section) {
+            section.insert(key.name.to_owned(), admit(key, value)?);
+        }
+        *self = table.try_into().map_err(syntax)?;
+        Ok(())
+    }
+
+    /// Applies `KEY=VALUE`, where the value is TOML or a bare word.
+    pub fn assign(&mut self, assignment: &str) -> Result<(), SettingsError> {
+        let (name, text) = assignment
+            .split_once('=')
+            .ok_or_else(|| SettingsError::NotAnAssignment(assignment.to_owned()))?;
+        let text = text.trim();
+        self.set(name.trim(), &text.parse().unwrap_or_else(|_| Value::from(text)))
+    }
+
+    /// Applies every value in a table of sections.
+    pub fn merge(&mut self, table: &Table) -> Result<(), SettingsError> {
+        table.iter().try_for_each(|(name, value)| match value {
+            Value::Table(section) => {
+                section.iter().try_for_each(|(key, value)| self.set(&format!("{name}.{key}"), value))
+            }
+            _ => self.set(name, value),
+        })
+    }
+
+    /// Applies the text of a settings file.
+    pub fn merge_toml(&mut self, text: &str) -> Result<(), SettingsError> {
+        self.merge(&text.parse().map_err(syntax)?)
+    }
+
+    /// Checks every range, and that the settings agree with each other.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        let table = Table::try_from(self).map_err(syntax)?;
+        for key in Self::keys() {
+            table.get(key.section).and_then(|keys| keys.get(key.name)).map(|v| admit(key, v)).transpose()?;
+        }
+        let (fence, lidar) = (self.fence.bounds(), &self.lidar);
+        let spans = |[from, to]: [f64; 2]| to - from >= 10.0;
+        let rules = [
+            (fence.min < fence.max, "`fence.min` must be below `fence.max` on every axis"),
+            (
+                spans(lidar.elevation_deg),
+                "`lidar.elevation_deg` must be [lowest, highest], 10° or more apart",
+            ),
+            (
+                spans(lidar.azimuth_deg),
+                "`lidar.azimuth_deg` must be [rightmost, leftmost], 10° or more apart",
+            ),
+            (
+                lidar.range > 2.0 * self.body_radius().max(lidar.min_range).max(lidar.mask_radius),
+                "`lidar.range` must be over twice `lidar.min_range`, twice `lidar.mask_radius`, and twice \
+                 `vehicle.radius` plus `safety.margin`",
+            ),
+        ];
+        let broken = rules.into_iter().find(|(holds, _)| !holds);
+        broken.map_or(Ok(()), |(_, rule)| Err(SettingsError::Inconsistent(rule.to_owned())))
+    }
+
+    /// The radius of the ball around a setpoint that the vehicle may fill, m.
+    pub fn body_radius(&self) -> f64 {
+        self.vehicle.radius + self.safety.margin
+    }
+}
+
+fn find(name: &str) -> Result<&'static Key, SettingsError> {
+    // A right key in the wrong section, or in none, is as likely a slip as a misspelling.
+    let distance = |key: &Key| {
+        let misplaced = if name.rsplit('.').next() == Some(key.name) { 3 } else { usize::MAX };
+        strsim::damerau_levenshtein(name, &key.to_string()).min(misplaced)
+    };
+    Settings::keys().find(|key| key.to_string() == name).ok_or_else(|| SettingsError::Unknown {
+        key: name.to_owned(),
+        nearest: Settings::keys().min_by_key(|key| distance(key)).map(Key::to_string).unwrap_or_default(),
+    })
+}
+
+fn admit(key: &Key, value: &Value) -> Result<Value, SettingsError> {
+    key.allowed.admit(value).ok_or_else(|| SettingsError::NotAllowed {
+        key: key.to_string(),
+        value: value.to_string(),
+        allowed: key.allowed.to_string(),
+    })
+}
+
+fn syntax(error: impl ToString) -> SettingsError {
+    SettingsError::Syntax(error.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(assignment: &str) -> String {
+        let mut settings = Settings::default();
+        settings.assign(assignment).and_then(|()| settings.validate()).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn the_defaults_are_valid() {
+        assert_eq!(Settings::default().validate(), Ok(()));
+    }
+
+    #[test]
+    fn whole_and_real_numbers_stand_for_each_other_and_a_bare_word_is_a_string() {
+        let mut settings = Settings::default();
+        settings.merge_toml("limits.speed = 5\n[lidar]\nrays = 8000.0\n[fence]\nmin = [0, 1, 2.5]").unwrap();
+        settings.assign("safety.unknown_space = free").unwrap();
+        assert_eq!((settings.limits.speed, settings.lidar.rays), (5.0, 8000));
+        assert_eq!(settings.fence.min, Some([0.0, 1.0, 2.5]));
+        assert_eq!(settings.safety.unknown_space, UnknownSpace::Free);
+    }
+
+    #[test]
+    fn a_typo_names_the_nearest_key() {
+        assert!(refusal("limits.sped=5").contains("`limits.speed`"));
+        assert!(refusal("jerk=5").contains("`limits.jerk`"));
+    }
+
+    #[test]
+    fn a_bad_value_names_the_key_and_what_is_allowed() {
+        assert_eq!(refusal("limits.speed=-1"), "`limits.speed` is -1, but must be a number from 0.1 to 50");
+        assert!(refusal("limits.speed=nan").contains("must be a number"));
+        assert!(refusal("lidar.mount=up").contains(r#""body" or "level""#));
+        assert!(refusal("fence.min=[1, 2]").contains("a list of 3"));
+        assert!(refusal("lidar.elevation_deg=[45, -45]").contains("[lowest, highest]"));
+    }
+
+    #[test]
+    fn a_field_changed_in_code_is_checked_too() {
+        let mut settings = Settings::default();
+        settings.limits.jerk = 0.0;
+        assert!(settings.validate().unwrap_err().to_string().contains("limits.jerk"));
+    }
+}

@@ -1,0 +1,15 @@
+//! Points, poses, spheres and the fence.
+
+mod fence;
+mod pose;
+mod sphere;
+
+pub use fence::Fence;
+pub use pose::{Pose, heading, wrap_angle};
+pub use sphere::Sphere;
+
+/// A point or a vector, in metres or their derivatives.
+pub type Vec3 = nalgebra::Vector3<f64>;
+
+/// The acceleration of free fall, m/s², along −z.
+pub const GRAVITY: f64 = 9.81;

@@ -1,0 +1,18 @@
+//! Bubble Planner (Ren et al., IROS 2022): a local planner for fast quadrotor flight.
+//!
+//! [`navigator`] is the way in. It has no clock, thread or ROS in it: scans, odometry, goals and the
+//! time go in, and a checked trajectory that ends at rest comes out. Units are SI, and z is up.
+//!
+//! Each module below uses only those listed before it.
+
+pub mod geometry;
+
+pub mod time;
+
+pub mod config;
+
+pub mod trajectory;
+
+pub mod sensing;
+
+pub mod navigator;

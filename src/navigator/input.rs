@@ -1,0 +1,52 @@
+//! Everything that can be told to the navigator.
+
+use crate::geometry::{Pose, Vec3};
+use crate::sensing::{Odometry, Scan};
+
+/// One message to the navigator.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Input {
+    /// The vehicle's pose.
+    Odometry(Odometry),
+    /// A point cloud. Only the newest few wait for the next cycle.
+    Scan(Scan),
+    /// A cloud that could not be decoded, with the reason, so that it is counted and reported.
+    MalformedScan(String),
+    /// The newest transform between two frames, as on `/tf` and `/tf_static`.
+    Transform {
+        /// The parent frame.
+        parent: String,
+        /// The child frame.
+        child: String,
+        /// The child's pose in the parent. The quaternion is as it was sent.
+        pose: Pose,
+    },
+    /// Places to fly through, without stopping before the last. It replaces the present route.
+    Route {
+        /// Their frame; empty for the planning frame.
+        frame: String,
+        /// The waypoints, and last the goal.
+        points: Vec<Vec3>,
+    },
+    /// Come to rest and keep the route for later.
+    Stop,
+    /// Carry on with the route after a stop or an odometry jump.
+    Resume,
+    /// Come to rest, and forget every obstacle and all seen space.
+    ClearMap,
+    /// Whether someone else is flying the vehicle. While so, the setpoint is the measured pose.
+    Pilot(bool),
+}
+
+impl Input {
+    /// A route of one goal in the planning frame.
+    pub fn goal(position: Vec3) -> Self {
+        Self::Route { frame: String::new(), points: vec![position] }
+    }
+}
+
+/// Why an input was dropped, in words that say what to fix.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Rejection(pub(super) String);
