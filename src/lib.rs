@@ -16,3 +16,5 @@ pub mod trajectory;
 pub mod sensing;
 
 pub mod navigator;
+
+pub mod formats;

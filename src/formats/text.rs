@@ -1,0 +1,74 @@
+//! The one place where users' text is decoded.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::{Fault, FileError, fault};
+
+/// The largest settings or scenario file, bytes. A scenario of a million cylinders is smaller.
+const MAX_TEXT_BYTES: u64 = 64 << 20;
+
+/// Reads a text file of up to 64 MiB in UTF-8 or UTF-16, with or without a byte-order mark. Lines end in `\n`.
+pub fn read_text(path: &Path) -> Result<String, FileError> {
+    let read = || {
+        let file = File::open(path)?;
+        let length = file.metadata()?.len();
+        let bytes = to_utf8(read_limited(file, length, MAX_TEXT_BYTES)?)?;
+        String::from_utf8(bytes).map_err(|error| {
+            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            let line = valid.split(|&byte| byte == b'\n').count();
+            fault!("line {line} is not UTF-8 text; save the file as UTF-8")
+        })
+    };
+    read().map_err(|fault: Fault| fault.in_file(path))
+}
+
+/// All of a file whose size is said to be `length`. A pipe says 0, so the limit is also kept while reading.
+pub(super) fn read_limited(file: impl Read, length: u64, limit: u64) -> Result<Vec<u8>, Fault> {
+    let too_large = || fault!("the file is larger than the limit of {} MiB for such text", limit >> 20);
+    if length > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(length as usize).map_err(|_| fault!("there is not enough memory to read it"))?;
+    file.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Undoes UTF-16, byte-order marks, and Windows' and old Macs' line ends. Bytes of a legacy code page stay as they are.
+pub(super) fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>, Fault> {
+    let mut bytes = match bytes[..] {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            return Err(fault!("it is UTF-32; save it as UTF-8"));
+        }
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0xFF, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0xFF, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
+        _ => bytes,
+    };
+    const MARK: &[u8] = "\u{FEFF}".as_bytes();
+    while bytes.starts_with(MARK) {
+        bytes.drain(..MARK.len());
+    }
+    if bytes.contains(&0) {
+        return Err(fault!("it is a binary file, not text"));
+    }
+    let mut previous = 0;
+    bytes.retain_mut(|byte| {
+        let repeats_line_end = previous == b'\r' && matches!(*byte, b'\r' | b'\n');
+        previous = *byte;
+        if *byte == b'\r' {
+            *byte = b'\n';
+        }
+        !repeats_line_end
+    });
+    Ok(bytes)
+}
+
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Fault> {
+    let (units, []) = bytes.as_chunks::<2>() else {
+        return Err(fault!("it is UTF-16 text that is cut short"));
+    };
+    let text: Result<String, _> = char::decode_utf16(units.iter().copied().map(unit)).collect();
+    text.map(String::into_bytes).map_err(|_| fault!("it is not valid UTF-16; save it as UTF-8"))
+}

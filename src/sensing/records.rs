@@ -1,0 +1,159 @@
+//! Points packed as in `sensor_msgs/PointCloud2`, whatever the driver's layout.
+
+use crate::geometry::Vec3;
+
+/// The most points in one cloud: eight times what a 128-line LiDAR sends with dual returns.
+pub const MAX_CLOUD_POINTS: u64 = 4_000_000;
+
+/// One entry of the field table, as in `sensor_msgs/PointField`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Field<'a> {
+    /// Only `x`, `y` and `z` are read, in either case.
+    pub name: &'a str,
+    /// Bytes from the start of the point.
+    pub offset: u32,
+    /// A constant of `PointField`. Coordinates are [`Self::FLOAT32`] or [`Self::FLOAT64`].
+    pub datatype: u8,
+    /// How many values it holds. Some publishers write 0 for 1.
+    pub count: u32,
+}
+
+impl Field<'_> {
+    /// The `datatype` of a single-precision number.
+    pub const FLOAT32: u8 = 7;
+    /// The `datatype` of a double-precision number.
+    pub const FLOAT64: u8 = 8;
+}
+
+/// The body of a `PointCloud2`, borrowed from the message.
+#[derive(Clone, Copy, Debug)]
+pub struct Records<'a> {
+    /// What a point holds.
+    pub fields: &'a [Field<'a>],
+    /// Points in a row.
+    pub width: u32,
+    /// Rows; 1 unless the cloud is organised.
+    pub height: u32,
+    /// Bytes from one point to the next.
+    pub point_step: u32,
+    /// Bytes from one row to the next. A cloud of one row may leave it unset.
+    pub row_step: u32,
+    /// The byte order.
+    pub big_endian: bool,
+    /// The rows.
+    pub data: &'a [u8],
+}
+
+/// What is wrong with a cloud's layout.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct LayoutError(String);
+
+impl Records<'_> {
+    /// The returns, in order. Points that are not finite or at (0, 0, 0) are rays without one, and are left out.
+    pub fn decode(&self) -> Result<Vec<Vec3>, LayoutError> {
+        let count = u64::from(self.width) * u64::from(self.height);
+        if count == 0 && self.data.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.check_size(count).map_err(LayoutError)?;
+        let [x, y, z] = ["x", "y", "z"].map(|axis| self.coordinate(axis).map_err(LayoutError));
+        let axes = [x?, y?, z?];
+
+        // Nearly every driver sends little-endian float32, which gets a loop without branches on the type.
+        Ok(if !self.big_endian && axes.iter().all(|axis| !axis.double) {
+            self.collect(|record| axes.map(|axis| f32::from_le_bytes(axis.bytes(record)).into()))
+        } else {
+            self.collect(|record| axes.map(|axis| axis.read(record, self.big_endian)))
+        })
+    }
+
+    fn collect(&self, read: impl Fn(&[u8]) -> [f64; 3]) -> Vec<Vec3> {
+        let mut points = Vec::with_capacity(self.width as usize * self.height as usize);
+        for row in self.data.chunks(self.row_stride() as usize) {
+            let records = row.chunks_exact(self.point_step as usize).take(self.width as usize);
+            let is_return =
+                |point: &[f64; 3]| point.iter().all(|value| value.is_finite()) && *point != [0.0; 3];
+            points.extend(records.map(&read).filter(is_return).map(Vec3::from));
+        }
+        points
+    }
+
+    fn row_bytes(&self) -> u64 {
+        u64::from(self.width) * u64::from(self.point_step)
+    }
+
+    fn row_stride(&self) -> u64 {
+        self.row_bytes().max(self.row_step.into())
+    }
+
+    fn check_size(&self, count: u64) -> Result<(), String> {
+        let Self { width, height, point_step, row_step, .. } = *self;
+        let length = self.data.len() as u64;
+        if count > MAX_CLOUD_POINTS {
+            return Err(format!("it has {width} x {height} points, above the limit of {MAX_CLOUD_POINTS}"));
+        }
+        if count == 0 {
+            return Err(format!("its size is {width} x {height} points, yet it has {length} bytes of data"));
+        }
+        if height > 1 && u64::from(row_step) < self.row_bytes() {
+            return Err(format!(
+                "its row_step of {row_step} is less than {width} points of {point_step} bytes"
+            ));
+        }
+        // The last row may lack its padding. Surplus data is refused too: it could be obstacles that go unread.
+        let most = self.row_stride() * u64::from(height);
+        let least = most - self.row_stride() + self.row_bytes();
+        if !(least..=most).contains(&length) {
+            return Err(format!(
+                "its data has {length} bytes, but {width} x {height} points with a point_step of {point_step} take {least}"
+            ));
+        }
+        Ok(())
+    }
+
+    fn coordinate(&self, axis: &str) -> Result<Coordinate, String> {
+        let Some(field) = self.fields.iter().find(|field| field.name.eq_ignore_ascii_case(axis)) else {
+            return Err(format!("it has no field named {axis}"));
+        };
+        let size = match field.datatype {
+            Field::FLOAT32 => 4,
+            Field::FLOAT64 => 8,
+            other => {
+                return Err(format!("its field {axis} has datatype {other}, not FLOAT32 (7) or FLOAT64 (8)"));
+            }
+        };
+        if field.count > 1 {
+            return Err(format!("its field {axis} has a count of {}, not 1", field.count));
+        }
+        if u64::from(field.offset) + size > u64::from(self.point_step) {
+            let (offset, step) = (field.offset, self.point_step);
+            return Err(format!(
+                "its field {axis} at offset {offset} does not fit in a point_step of {step}"
+            ));
+        }
+        Ok(Coordinate { offset: field.offset as usize, double: size == 8 })
+    }
+}
+
+/// Where one of x, y and z lies in a point. It is known to fit.
+#[derive(Clone, Copy)]
+struct Coordinate {
+    offset: usize,
+    double: bool,
+}
+
+impl Coordinate {
+    fn bytes<const N: usize>(self, record: &[u8]) -> [u8; N] {
+        *record[self.offset..].first_chunk().expect("the field fits in the point")
+    }
+
+    fn read(self, record: &[u8], big_endian: bool) -> f64 {
+        match (self.double, big_endian) {
+            (false, false) => f32::from_le_bytes(self.bytes(record)).into(),
+            (false, true) => f32::from_be_bytes(self.bytes(record)).into(),
+            (true, false) => f64::from_le_bytes(self.bytes(record)),
+            (true, true) => f64::from_be_bytes(self.bytes(record)),
+        }
+    }
+}
