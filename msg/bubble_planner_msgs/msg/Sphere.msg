@@ -1,0 +1,4 @@
+# A ball free of known obstacles, in metres.
+
+geometry_msgs/Point centre
+float64 radius
