@@ -15,6 +15,9 @@ pub mod trajectory;
 
 pub mod sensing;
 
+#[doc(hidden)]
+pub mod optimizer;
+
 pub mod navigator;
 
 pub mod formats;

@@ -1,0 +1,245 @@
+//! The minimum-snap spline through given points at given times (Eq. 3), and its derivatives.
+//!
+//! A piece is fixed by the Taylor coefficients of order 0 to 3 at its two ends. Those of order 1 to 3
+//! at the inner knots are unknown. Least snap means that the "forces" with which the two pieces at a
+//! knot pull on them cancel, which is a block-tridiagonal system.
+
+use super::quad::{Quad, combine};
+use super::tridiagonal::{Block, Tridiagonal};
+use crate::trajectory::State;
+
+/// Variables of each piece: its end point, and τ, the logarithm of its duration.
+pub(super) const VARIABLES: usize = 4;
+
+/// Coefficients 4 to 7 from the displacement, and the terms of order 1 to 3 at the beginning and the end.
+const HERMITE: [[f64; 7]; 4] = [
+    [35.0, -20.0, -10.0, -4.0, -15.0, 5.0, -1.0],
+    [-84.0, 45.0, 20.0, 6.0, 39.0, -14.0, 3.0],
+    [70.0, -36.0, -15.0, -4.0, -34.0, 13.0, -3.0],
+    [-20.0, 10.0, 4.0, 1.0, 10.0, -4.0, 1.0],
+];
+/// The order of each of those seven terms.
+const ORDER: [usize; 7] = [0, 1, 2, 3, 1, 2, 3];
+
+/// The integral of the squared snap over unit time, as a quadratic form in coefficients 4 to 7.
+pub(super) const SNAP: [[f64; 4]; 4] = [
+    [576.0, 1440.0, 2880.0, 5040.0],
+    [1440.0, 4800.0, 10800.0, 20160.0],
+    [2880.0, 10800.0, 25920.0, 50400.0],
+    [5040.0, 20160.0, 50400.0, 100800.0],
+];
+
+/// The same form in the seven terms: `HERMITEᵀ · SNAP · HERMITE`.
+const STIFFNESS: [[f64; 7]; 7] = {
+    let mut form = [[0.0; 7]; 7];
+    let mut index = 0;
+    while index < 7 * 7 * 16 {
+        let (row, column, k, l) = (index / 112, index / 16 % 7, index / 4 % 4, index % 4);
+        form[row][column] += HERMITE[k][row] * SNAP[k][l] * HERMITE[l][column];
+        index += 1;
+    }
+    form
+};
+
+/// Its derivative by τ, each entry being proportional to a power of the duration.
+const DRIFT: [[f64; 7]; 7] = {
+    let mut form = STIFFNESS;
+    let mut index = 0;
+    while index < 7 * 7 {
+        let (row, column) = (index / 7, index % 7);
+        form[row][column] *= (ORDER[row] + ORDER[column]) as f64 - 7.0;
+        index += 1;
+    }
+    form
+};
+
+/// A piece in its own time, which runs from 0 to 1; also a change of one, or a gradient by one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shape {
+    /// In rising powers.
+    pub coefficients: [Quad; 8],
+    /// The logarithm of the duration.
+    pub tau: f64,
+}
+
+/// One piece of the spline, with what its derivatives need.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Span {
+    pub shape: Shape,
+    /// Powers 0 to 3 of the duration.
+    pub powers: [f64; 4],
+    /// Powers 0 to 7 of its inverse.
+    pub rates: [f64; 8],
+    /// The seven terms, in the piece's own time.
+    terms: [Quad; 7],
+    /// The derivative by τ of the force on each term.
+    drift: [Quad; 7],
+}
+
+impl Span {
+    /// The force on term `row` for each unit of term `column`, both in seconds.
+    #[inline(always)]
+    fn stiffness(&self, row: usize, column: usize) -> f64 {
+        STIFFNESS[row][column] * self.rates[7 - ORDER[row] - ORDER[column]]
+    }
+
+    #[inline(always)]
+    fn block(&self, first_row: usize, first_column: usize) -> Block {
+        let mut block = Block::default();
+        for (k, row) in block.iter_mut().enumerate() {
+            for (l, entry) in row.iter_mut().enumerate() {
+                *entry = self.stiffness(first_row + k, first_column + l);
+            }
+        }
+        block
+    }
+
+    #[inline(always)]
+    fn terms(&self, displacement: Quad, from: &[Quad; 3], to: &[Quad; 3]) -> [Quad; 7] {
+        let [_, t, t2, t3] = self.powers;
+        [displacement, from[0] * t, from[1] * t2, from[2] * t3, to[0] * t, to[1] * t2, to[2] * t3]
+    }
+}
+
+#[inline(always)]
+fn coefficients(from: Quad, terms: &[Quad; 7]) -> [Quad; 8] {
+    let mut coefficients = [from; 8];
+    coefficients[1..4].copy_from_slice(&terms[1..4]);
+    for (coefficient, weights) in coefficients[4..].iter_mut().zip(&HERMITE) {
+        *coefficient = combine(weights, terms);
+    }
+    coefficients
+}
+
+/// The spline from a state at the origin to rest.
+#[derive(Debug, Default)]
+pub(super) struct Minco {
+    start: [Quad; 3],
+    spans: Vec<Span>,
+    system: Tridiagonal,
+    /// Orders 1 to 3 at each knot, the two outer ones included: first a right-hand side, then its solution.
+    knots: Vec<[Quad; 3]>,
+}
+
+impl Minco {
+    /// Prepares for `pieces` pieces from `start`, whose position is taken as the origin.
+    pub fn reset(&mut self, start: &State, pieces: usize) {
+        self.start = [start.velocity, start.acceleration / 2.0, start.jerk / 6.0].map(Quad::from);
+        self.spans.resize(pieces, Span::default());
+        self.knots.resize(pieces + 1, Default::default());
+    }
+
+    pub fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
+    /// Becomes the spline of the variables `x`.
+    #[inline(always)]
+    pub fn fit(&mut self, x: &[f64]) {
+        let mut from = Quad::ZERO;
+        for (span, x) in self.spans.iter_mut().zip(x.chunks_exact(VARIABLES)) {
+            let (to, duration) = (Quad::from_xyz(x), x[3].exp());
+            let (r, r2) = (1.0 / duration, 1.0 / (duration * duration));
+            let (r3, r4) = (r2 * r, r2 * r2);
+            span.powers = [1.0, duration, duration * duration, duration * duration * duration];
+            span.rates = [1.0, r, r2, r3, r4, r4 * r, r4 * r2, r4 * r3];
+            (span.shape.coefficients[0], span.shape.tau, span.terms[0]) = (from, x[3], to - from);
+            from = to;
+        }
+        self.system.clear();
+        for (pair, knot) in self.spans.windows(2).zip(&mut self.knots[1..]) {
+            let (before, after) = (&pair[0], &pair[1]);
+            let (mut diagonal, addend) = (before.block(4, 4), after.block(1, 1));
+            for k in 0..3 {
+                knot[k] = before.terms[0] * -before.stiffness(4 + k, 0)
+                    - after.terms[0] * after.stiffness(1 + k, 0);
+                for l in 0..3 {
+                    diagonal[k][l] += addend[k][l];
+                }
+            }
+            self.system.push(&before.block(4, 1), diagonal);
+        }
+        for (side, row) in self.knots[1].iter_mut().zip(&self.spans[0].block(4, 1)) {
+            *side -= combine(row, &self.start);
+        }
+        self.solve_knots();
+        self.knots[0] = self.start;
+        for (span, ends) in self.spans.iter_mut().zip(self.knots.windows(2)) {
+            span.terms = span.terms(span.terms[0], &ends[0], &ends[1]);
+            span.shape.coefficients = coefficients(span.shape.coefficients[0], &span.terms);
+            for (row, order) in ORDER.into_iter().enumerate().skip(1) {
+                span.drift[row] = combine(&DRIFT[row], &span.terms) * span.rates[7 - order];
+            }
+        }
+    }
+
+    /// Turns a gradient by each piece's shape into the gradient by the variables.
+    #[inline(always)]
+    pub fn pull_back(&mut self, by_shape: &[Shape], gradient: &mut [f64]) {
+        self.knots[0] = Default::default();
+        let (gradient, _) = gradient.as_chunks_mut::<VARIABLES>();
+        for (i, (span, by)) in self.spans.iter().zip(by_shape).enumerate() {
+            let [_, c1, c2, c3, high @ ..] = by.coefficients;
+            let mut by_term = [Quad::ZERO, c1, c2, c3, Quad::ZERO, Quad::ZERO, Quad::ZERO];
+            let mut by_tau = Quad::ZERO;
+            for (k, by_term) in by_term.iter_mut().enumerate() {
+                *by_term += combine(&[HERMITE[0][k], HERMITE[1][k], HERMITE[2][k], HERMITE[3][k]], &high);
+                by_tau += *by_term * span.terms[k] * ORDER[k] as f64;
+            }
+            for k in 0..3 {
+                self.knots[i][k] += by_term[1 + k] * span.powers[1 + k];
+                self.knots[i + 1][k] = by_term[4 + k] * span.powers[1 + k];
+            }
+            gradient[i] = by_term[0].0;
+            gradient[i][3] = by.tau + by_tau.sum();
+        }
+        self.solve_knots();
+        let mut from_next = Quad::ZERO;
+        for (i, span) in self.spans.iter().enumerate().rev() {
+            let (mut by_displacement, mut by_tau) = (Quad::from_xyz(&gradient[i]), Quad::ZERO);
+            for k in 0..3 {
+                let (from, to) = (self.knots[i][k], self.knots[i + 1][k]);
+                by_displacement -= from * span.stiffness(1 + k, 0) + to * span.stiffness(4 + k, 0);
+                by_tau += from * span.drift[1 + k] + to * span.drift[4 + k];
+            }
+            let Quad([x, y, z, _]) = by_displacement + from_next;
+            gradient[i] = [x, y, z, gradient[i][3] - by_tau.sum()];
+            from_next = by_shape[i].coefficients[0] - by_displacement;
+        }
+    }
+
+    /// How each piece's shape changes as the variables move along `direction`.
+    #[inline(always)]
+    pub fn push_forward(&mut self, direction: &[f64], changes: &mut [Shape]) {
+        let (direction, _) = direction.as_chunks::<VARIABLES>();
+        let mut from = Quad::ZERO;
+        for (i, (span, step)) in self.spans.iter().zip(direction).enumerate() {
+            let to = Quad::from_xyz(step);
+            for k in 0..3 {
+                self.knots[i][k] -= (to - from) * span.stiffness(1 + k, 0) + span.drift[1 + k] * step[3];
+                self.knots[i + 1][k] = (from - to) * span.stiffness(4 + k, 0) - span.drift[4 + k] * step[3];
+            }
+            from = to;
+        }
+        self.solve_knots();
+        from = Quad::ZERO;
+        for (i, (span, step)) in self.spans.iter().zip(direction).enumerate() {
+            let to = Quad::from_xyz(step);
+            let mut terms = span.terms(to - from, &self.knots[i], &self.knots[i + 1]);
+            for k in 1..7 {
+                terms[k] += span.terms[k] * (ORDER[k] as f64 * step[3]);
+            }
+            changes[i] = Shape { coefficients: coefficients(from, &terms), tau: step[3] };
+            from = to;
+        }
+    }
+
+    /// Solves for the inner knots, and sets the outer two to zero.
+    #[inline(always)]
+    fn solve_knots(&mut self) {
+        if let [first, inner @ .., last] = &mut self.knots[..] {
+            self.system.solve(inner);
+            (*first, *last) = Default::default();
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! What the optimiser is asked.
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Sphere, Vec3};
+use crate::trajectory::State;
+
+/// A corridor to fly from a given state to rest, with a first guess.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Problem {
+    /// Where the trajectory begins.
+    pub start: State,
+    /// One for each piece.
+    pub spheres: Vec<Sphere>,
+    /// A guess at the end of each piece. The last is the end point.
+    pub waypoints: Vec<Vec3>,
+    /// A guess at the duration of each piece, s.
+    pub durations: Vec<f64>,
+    /// Whether the end point may move within the last sphere.
+    pub free_end: bool,
+    /// The speed limit of this trajectory, at most the vehicle's, m/s.
+    pub speed: f64,
+}
+
+impl Problem {
+    /// Whether it has at least one piece, lists of equal length, and only finite numbers.
+    pub(super) fn is_well_formed(&self) -> bool {
+        let State { position, velocity, acceleration, jerk } = &self.start;
+        let centres = self.spheres.iter().map(|sphere| &sphere.centre);
+        let vectors =
+            [position, velocity, acceleration, jerk].into_iter().chain(&self.waypoints).chain(centres);
+        let radii = self.spheres.iter().map(|sphere| &sphere.radius);
+        !self.spheres.is_empty()
+            && self.waypoints.len() == self.spheres.len()
+            && self.durations.len() == self.spheres.len()
+            && self.speed > 0.0
+            && vectors.flatten().chain(radii).chain(&self.durations).all(|number| number.is_finite())
+    }
+
+    /// The length of the line from the start through the waypoints, m.
+    pub(crate) fn length(&self) -> f64 {
+        let from = std::iter::once(&self.start.position).chain(&self.waypoints);
+        from.zip(&self.waypoints).map(|(from, to)| (to - from).norm()).sum()
+    }
+}
