@@ -16,7 +16,16 @@ pub mod trajectory;
 pub mod sensing;
 
 #[doc(hidden)]
+pub mod map;
+
+mod search;
+
+mod corridor;
+
+#[doc(hidden)]
 pub mod optimizer;
+
+mod planner;
 
 pub mod navigator;
 

@@ -1,10 +1,12 @@
 //! Points, poses, spheres and the fence.
 
 mod fence;
+mod polyline;
 mod pose;
 mod sphere;
 
 pub use fence::Fence;
+pub(crate) use polyline::Polyline;
 pub use pose::{Pose, heading, wrap_angle};
 pub use sphere::Sphere;
 

@@ -1,9 +1,23 @@
 //! The core's face: goals, input health, status and setpoints.
+//!
+//! Give the [`Navigator`] each message with [`Navigator::handle`]. Whenever it [has a scan](Navigator::has_scan),
+//! and at least ten times a second, run a [cycle](Navigator::cycle) and then [commit](Navigator::commit).
+//! Setpoints are samples of its [commitment](Navigator::commitment), which another thread may hold.
+//! The same calls give the same flight, bit for bit.
 
+mod core;
+mod health;
 mod input;
+mod inputs;
+mod latency;
+mod mission;
+mod scans;
 mod snapshot;
 mod status;
+mod warnings;
 
+pub use self::core::Navigator;
+pub use crate::planner::Timing;
 pub use input::{Input, Rejection};
-pub use snapshot::{PlanView, Statistics, Timing};
+pub use snapshot::{Captured, PlanView, Statistics};
 pub use status::{Mode, Status};

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{Navigator, Timing};
+use crate::config::Settings;
 use crate::geometry::{Sphere, Vec3};
 use crate::time::Time;
 use crate::trajectory::Trajectory;
@@ -52,22 +54,86 @@ pub struct Statistics {
     pub map_bytes: usize,
 }
 
-/// Seconds of computation in the last cycle. They are only reported: no decision depends on them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Timing {
-    /// Placing and filtering the scan, the occupancy grid and the KD-trees.
-    pub map: f64,
-    /// Seen space, and clearing what has gone.
-    pub seen: f64,
-    /// A*.
-    pub search: f64,
-    /// Reusing and sampling spheres.
-    pub corridor: f64,
-    /// MINCO and L-BFGS.
-    pub optimizer: f64,
-    /// The check and the backup stop.
-    pub check: f64,
-    /// The whole cycle.
-    pub total: f64,
+/// An input to one stage of the planner, for comparing that stage with other implementations.
+#[doc(hidden)]
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Captured {
+    /// The points of a scan that went into the map.
+    Scan(Vec<Vec3>),
+    /// The nearest-obstacle queries of a cycle: x, y, z and reach.
+    Queries(Vec<[f64; 4]>),
+    /// A problem for the optimiser.
+    Problem(crate::optimizer::Problem),
+}
+
+impl Navigator {
+    /// The settings that it was made with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The planning frame: that of the first odometry.
+    pub fn frame(&self) -> Option<&str> {
+        self.frame_names.as_ref().map(|(world, _)| world.as_str())
+    }
+
+    /// The waypoints that are still ahead, and last the goal.
+    pub fn route(&self) -> &[Vec3] {
+        self.planner.route()
+    }
+
+    /// The newest plan that was committed to, in whole or in part.
+    pub fn plan(&self) -> Option<PlanView<'_>> {
+        self.planner.plan().map(|plan| PlanView {
+            start: plan.start,
+            spheres: &plan.corridor.spheres,
+            reused: plan.corridor.reused,
+            guide: &plan.guide,
+            trajectory: &plan.trajectory,
+        })
+    }
+
+    /// The centre of every occupied voxel.
+    pub fn obstacles(&self) -> impl Iterator<Item = Vec3> {
+        self.map.obstacles.centres()
+    }
+
+    /// Its counts so far.
+    pub fn statistics(&self) -> Statistics {
+        Statistics {
+            replans: self.planner.replans,
+            failed_replans: self.planner.failed_replans,
+            expansions: self.planner.expansions(),
+            map_bytes: self.map.bytes(),
+            ..self.statistics
+        }
+    }
+
+    /// The computation of the last cycle.
+    pub fn timing(&self) -> Timing {
+        self.timing
+    }
+
+    /// Reports of dropped input since the last call. Each kind comes at most every five seconds.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings.waiting)
+    }
+
+    /// From now on, keeps the inputs to each stage for [`Self::take_captured`].
+    #[doc(hidden)]
+    pub fn capture(&mut self) {
+        self.captured = Some(Vec::new());
+        self.map.queries = Some(Default::default());
+        *self.planner.problems() = Some(Vec::new());
+    }
+
+    /// What has been captured since the last call.
+    #[doc(hidden)]
+    pub fn take_captured(&mut self) -> Vec<Captured> {
+        let mut captured = self.captured.as_mut().map(std::mem::take).unwrap_or_default();
+        captured.extend(self.map.queries.as_ref().map(|queries| Captured::Queries(queries.take())));
+        captured.extend(self.planner.problems().iter_mut().flat_map(std::mem::take).map(Captured::Problem));
+        captured
+    }
 }

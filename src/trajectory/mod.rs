@@ -1,11 +1,15 @@
 //! Polynomial trajectories, their bounds, stops and yaw.
 
+mod bounds;
 mod commitment;
 mod piece;
 mod piecewise;
+mod stop;
 mod yaw;
 
+pub(crate) use bounds::Verdict;
 pub use commitment::{Commitment, Setpoint};
 pub use piece::{Piece, State};
 pub use piecewise::Trajectory;
+pub(crate) use stop::braking_distance;
 pub use yaw::YawKnot;

@@ -1,0 +1,65 @@
+//! Receding Horizon Corridors (Sec. IV-C): the first spheres of a plan come from the plan before.
+
+use super::{Corridor, MAX_RESERVE, radius_for};
+use crate::geometry::{Polyline, Sphere};
+use crate::map::FreeSpace;
+use crate::trajectory::{Piece, Trajectory};
+
+/// What is left of a piece goes to the next one if it is shorter than this, s.
+const SLIVER: f64 = 0.04;
+/// Samples that tell whether a piece still fits. The check, not this, is what keeps the vehicle clear.
+const FIT_SAMPLES: u32 = 6;
+
+impl Corridor {
+    /// The spheres that `trajectory` passes through from time `from` on, as long as they lie within
+    /// `distance`, still hold it once they are shrunk against the map, and have `guide` running through them.
+    pub fn reusable_part(
+        &self,
+        trajectory: &Trajectory,
+        from: f64,
+        distance: f64,
+        guide: &Polyline,
+        space: &FreeSpace,
+    ) -> Self {
+        let start = trajectory.position(from);
+        let mut reused = Self::default();
+        let ahead = trajectory
+            .timed_pieces()
+            .zip(&self.spheres)
+            .filter(|((begins, piece), _)| begins + piece.duration > from);
+        let mut begins = from;
+        for ((old_begins, piece), sphere) in ahead {
+            let ends = old_begins + piece.duration;
+            if ends - from < SLIVER {
+                continue;
+            }
+            let part = trajectory.between(begins, ends);
+            let Some(sphere) = refit(sphere, part.pieces(), space) else { break };
+            let is_near = (part.position(0.0) - start).norm() < distance;
+            let is_on_guide =
+                sphere.contains(&guide.at(guide.project(&part.end(), 2.0 * (distance + sphere.radius))));
+            if !is_near || !is_on_guide {
+                break;
+            }
+            reused.spheres.push(sphere);
+            reused.hot.push((part.end(), ends - begins));
+            begins = ends;
+        }
+        Self { reused: reused.spheres.len(), ..reused }
+    }
+}
+
+/// `sphere` with no more than its present room, or else a sphere around the middle of `pieces`.
+fn refit(sphere: &Sphere, pieces: &[Piece], space: &FreeSpace) -> Option<Sphere> {
+    let samples: Vec<_> = pieces
+        .iter()
+        .flat_map(|piece| {
+            (0..=FIT_SAMPLES).map(|k| piece.position(piece.duration * f64::from(k) / f64::from(FIT_SAMPLES)))
+        })
+        .collect();
+    [sphere.centre, (samples[0] + samples[samples.len() - 1]) / 2.0].into_iter().find_map(|centre| {
+        let needed = samples.iter().map(|sample| (sample - centre).norm()).fold(0.0, f64::max);
+        let room = space.room(&centre, sphere.radius.max(needed) + MAX_RESERVE);
+        (needed < room).then(|| Sphere { centre, radius: radius_for(room).max(needed) })
+    })
+}

@@ -1,0 +1,214 @@
+//! The occupancy grid and its nearest-obstacle query (Sec. IV-A).
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::tile::{EDGE, Nearest, Tile, Voxel};
+use crate::geometry::{Sphere, Vec3};
+
+/// Counts voxels or tiles from the origin.
+pub(super) type Index = [i64; 3];
+
+/// Occupied voxels, kept in tiles. Each voxel stands for its centre.
+pub struct Obstacles {
+    resolution: f64,
+    tiles: FxHashMap<Index, Tile>,
+}
+
+impl Obstacles {
+    /// An empty grid of voxels with this edge, m.
+    pub fn new(resolution: f64) -> Self {
+        Self { resolution, tiles: FxHashMap::default() }
+    }
+
+    /// The farthest that a point lies from the centre of its voxel, with a little for rounding, m.
+    pub fn error(&self) -> f64 {
+        0.867 * self.resolution
+    }
+
+    /// Adds points. Most fall in voxels that are already set, and cost one bit test.
+    pub fn insert<'a>(&mut self, points: impl IntoIterator<Item = &'a Vec3>) {
+        let per_metre = 1.0 / self.resolution;
+        let mut grown = Vec::new();
+        let mut voxels = points.into_iter().map(|point| split(floor(&(point * per_metre))));
+        let mut next = voxels.next();
+        while let Some((key, first)) = next {
+            // Neighbours in a scan mostly share a tile, which is then looked up once.
+            let tile = self.tiles.entry(key).or_insert_with(Tile::new);
+            let mut grew = tile.insert(first);
+            next = voxels.find(|(other, voxel)| {
+                grew |= *other == key && tile.insert(*voxel);
+                *other != key
+            });
+            if grew {
+                grown.push(key);
+            }
+        }
+        for key in grown {
+            self.tiles.entry(key).and_modify(Tile::reindex_if_due);
+        }
+    }
+
+    /// The nearest obstacle within `reach` of `point`.
+    pub fn nearest(&self, point: &Vec3, reach: f64) -> Option<Vec3> {
+        let query = (point / self.resolution).add_scalar(-0.5);
+        let mut best = Nearest { squared: (reach / self.resolution).powi(2) as f32, voxel: None };
+        let mut found = None;
+        let mut visit = |key: Index, best: &mut Nearest| {
+            if let Some(tile) = self.tiles.get(&key) {
+                tile.search(
+                    &std::array::from_fn(|axis| (query[axis] - (key[axis] * EDGE) as f64) as f32),
+                    best,
+                );
+                found = best.voxel.take().map(|voxel| join(key, voxel)).or(found);
+            }
+        };
+        // The tile around the point goes first, since its answer rules out most others.
+        let home = split(floor(&query)).0;
+        visit(home, &mut best);
+        let radius = f64::from(best.squared.sqrt());
+        let [low, high] = [1.0 - radius, radius].map(|offset| split(floor(&query.add_scalar(offset))).0);
+        for x in low[0]..high[0] + 1 {
+            for y in low[1]..high[1] + 1 {
+                for z in low[2]..high[2] + 1 {
+                    if [x, y, z] != home {
+                        visit([x, y, z], &mut best);
+                    }
+                }
+            }
+        }
+        found.map(|voxel| self.centre(voxel))
+    }
+
+    /// The centre of every occupied voxel.
+    pub fn centres(&self) -> impl Iterator<Item = Vec3> {
+        self.tiles.keys().flat_map(|key| self.voxels_of(*key)).map(|voxel| self.centre(voxel))
+    }
+
+    pub(super) fn centre(&self, voxel: Index) -> Vec3 {
+        Vec3::from(voxel.map(|index| (index as f64 + 0.5) * self.resolution))
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.tiles.values().map(Tile::bytes).sum()
+    }
+
+    /// The tiles that may reach into `ball`, in a fixed order.
+    pub(super) fn tiles_near(&self, ball: &Sphere) -> Vec<Index> {
+        let reaches = |key: &Index| self.bounds(*key).depth(&ball.centre) > -ball.radius;
+        let mut keys: Vec<_> = self.tiles.keys().copied().filter(reaches).collect();
+        keys.sort_unstable();
+        keys
+    }
+
+    pub(super) fn voxels_of(&self, key: Index) -> impl Iterator<Item = Index> {
+        self.tiles.get(&key).into_iter().flat_map(Tile::voxels).map(move |voxel| join(key, *voxel))
+    }
+
+    pub(super) fn remove(&mut self, gone: impl IntoIterator<Item = Index>) {
+        let mut by_tile = BTreeMap::<Index, Vec<Voxel>>::new();
+        for (key, voxel) in gone.into_iter().map(split) {
+            by_tile.entry(key).or_default().push(voxel);
+        }
+        for (key, voxels) in by_tile {
+            self.tiles.entry(key).and_modify(|tile| tile.remove(&voxels));
+        }
+    }
+
+    /// Drops the tiles outside `keep`, then the farthest until `max_bytes` hold. Returns where they were.
+    pub(super) fn forget(&mut self, keep: &Sphere, max_bytes: usize) -> Vec<Sphere> {
+        let mut by_distance: Vec<_> = self
+            .tiles
+            .iter()
+            .map(|(key, tile)| (-self.bounds(*key).depth(&keep.centre), *key, tile.bytes()))
+            .collect();
+        by_distance.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let (mut total, mut forgotten) = (0, Vec::new());
+        for (distance, key, bytes) in by_distance {
+            total += bytes;
+            if distance > keep.radius || total > max_bytes {
+                self.tiles.remove(&key);
+                forgotten.push(self.bounds(key));
+            }
+        }
+        forgotten
+    }
+
+    fn bounds(&self, key: Index) -> Sphere {
+        let edge = EDGE as f64 * self.resolution;
+        Sphere {
+            centre: Vec3::from(key.map(|index| (index as f64 + 0.5) * edge)),
+            radius: EDGE as f64 * self.error(),
+        }
+    }
+}
+
+/// Without SSE4.1, `f64::floor` is a library call.
+#[inline]
+pub(super) fn floor(point: &Vec3) -> Index {
+    [point.x, point.y, point.z].map(|real| real as i64 - i64::from((real as i64 as f64) > real))
+}
+
+#[inline]
+fn split(voxel: Index) -> (Index, Voxel) {
+    (voxel.map(|index| index >> EDGE.ilog2()), voxel.map(|index| (index & (EDGE - 1)) as u8))
+}
+
+fn join(key: Index, voxel: Voxel) -> Index {
+    std::array::from_fn(|axis| key[axis] * EDGE + i64::from(voxel[axis]))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+
+    fn assert_matches_brute_force(obstacles: &Obstacles, around: Vec3, random: &mut Pcg64Mcg) {
+        let centres: Vec<_> = obstacles.centres().collect();
+        for _ in 0..100 {
+            let query = around + Vec3::from_fn(|_, _| random.random_range(-6.0..6.0));
+            let reach = random.random_range(0.01..5.0);
+            let truth = centres.iter().map(|centre| (centre - query).norm()).fold(reach, f64::min);
+            let found = obstacles.nearest(&query, reach).map_or(reach, |centre| (centre - query).norm());
+            assert!((found - truth).abs() < 1e-5, "{found} is not {truth}");
+        }
+    }
+
+    #[test]
+    fn the_nearest_obstacle_matches_brute_force_in_clutter_on_flat_ground_and_far_from_the_origin() {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        for around in [Vec3::zeros(), Vec3::new(500_000.0, -5_400_000.0, 300.0)] {
+            for extent in [Vec3::new(5.0, 5.0, 5.0), Vec3::new(5.0, 5.0, 0.0), Vec3::new(0.0, 5.0, 5.0)] {
+                let mut obstacles = Obstacles::new(0.1);
+                for _ in 0..8 {
+                    let scan: Vec<_> = (0..2500)
+                        .map(|_| around + extent.map(|half| half * random.random_range(-1.0..1.0)))
+                        .collect();
+                    obstacles.insert(&scan);
+                    assert!(scan.iter().all(|point| obstacles.nearest(point, obstacles.error()).is_some()));
+                    assert_matches_brute_force(&obstacles, around, &mut random);
+                }
+                let before = obstacles.centres().count();
+                let tiles = obstacles.tiles_near(&Sphere { centre: around, radius: 3.0 });
+                let gone: Vec<_> =
+                    tiles.into_iter().flat_map(|key| obstacles.voxels_of(key)).step_by(2).collect();
+                obstacles.remove(gone.iter().copied());
+                assert_eq!(obstacles.centres().count(), before - gone.len());
+                assert_matches_brute_force(&obstacles, around, &mut random);
+            }
+        }
+    }
+
+    #[test]
+    fn the_farthest_tiles_go_first_when_memory_runs_out() {
+        let mut obstacles = Obstacles::new(0.1);
+        obstacles.insert(&(0..100).map(|step| Vec3::x() * f64::from(step)).collect::<Vec<_>>());
+        obstacles.forget(&Sphere { centre: Vec3::zeros(), radius: 1000.0 }, 20_000);
+        assert!(obstacles.bytes() <= 20_000);
+        assert!(obstacles.nearest(&Vec3::zeros(), 1.0).is_some());
+        assert!(obstacles.centres().all(|centre| centre.x < 20.0));
+    }
+}

@@ -1,0 +1,98 @@
+//! The state machine's first question: may the vehicle fly at all?
+
+use super::{Mode, Status};
+use crate::config::Settings;
+use crate::time::Time;
+
+/// Clouds are stale no sooner than after this many scan periods.
+const SCAN_PERIODS: f64 = 3.0;
+/// After a vehicle was last found away from its setpoint, it must stay with it for this long, s.
+const SETTLING: f64 = 1.0;
+
+/// Why the route is on hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Pause {
+    Stopped,
+    /// By this many metres.
+    OdometryJumped(f64),
+    ClockJumped,
+}
+
+/// What is known of the inputs.
+#[derive(Default)]
+pub(super) struct Health {
+    /// When the newest odometry was stamped, and when it arrived.
+    pub odometry: Option<(Time, Time)>,
+    /// The stamp of the newest scan in the map.
+    pub scan: Option<Time>,
+    /// Why the scans since then were dropped, if they were.
+    pub scan_trouble: Option<String>,
+    pub pilot: bool,
+    /// When the vehicle was last found away from its setpoint.
+    pub astray: Option<Time>,
+    pub pause: Option<Pause>,
+}
+
+impl Health {
+    /// What keeps the vehicle from following its route, the gravest first.
+    pub fn hindrance(&self, now: Time, settings: &Settings) -> Option<Status> {
+        let status = |mode: Mode, reason: String| Some(Status { mode, reason });
+        let timeout = settings.safety.input_timeout;
+        let trouble = self.scan_trouble.as_deref();
+        let Some((stamp, arrived)) = self.odometry else {
+            return status(Mode::Waiting, "no odometry yet; check the `odom` topic".into());
+        };
+        if self.pilot {
+            return status(
+                Mode::NotFollowing,
+                "a pilot has the vehicle; planning resumes where it is handed back".into(),
+            );
+        }
+        if now - arrived > timeout {
+            return status(
+                Mode::Fault,
+                "odometry has gone silent; check the state estimator and the `odom` topic".into(),
+            );
+        }
+        if (arrived - stamp).abs() > timeout {
+            let offset = offset(stamp - arrived);
+            let remedy = "synchronise the clocks, and set `use_sim_time` alike on all nodes";
+            return status(
+                Mode::Fault,
+                format!("odometry is stamped {offset} the planner's clock; {remedy}"),
+            );
+        }
+        if self.astray.is_some_and(|astray| now - astray < SETTLING) {
+            let reason = "the vehicle does not follow its setpoint; check that it is armed and under the planner's control";
+            return status(Mode::NotFollowing, reason.into());
+        }
+        match (self.scan, trouble) {
+            (Some(scan), _) if now - scan <= scan_timeout(settings) => {}
+            (_, Some(trouble)) => return status(Mode::Fault, format!("clouds are being dropped: {trouble}")),
+            (None, _) => return status(Mode::Waiting, "no cloud yet; check the `cloud` topic".into()),
+            _ => {
+                return status(
+                    Mode::Fault,
+                    "clouds have gone silent; check the LiDAR and the `cloud` topic".into(),
+                );
+            }
+        }
+        let cause = match self.pause? {
+            Pause::Stopped => "told to stop".to_owned(),
+            Pause::OdometryJumped(by) => format!("odometry jumped by {by:.1} m, so the map was cleared"),
+            Pause::ClockJumped => "the clock jumped back, so the map was cleared".to_owned(),
+        };
+        status(Mode::Stopped, format!("{cause}; resume, or send a new goal"))
+    }
+}
+
+/// The age at which a scan is stale, s.
+pub(super) fn scan_timeout(settings: &Settings) -> f64 {
+    settings.safety.input_timeout.max(SCAN_PERIODS / settings.lidar.rate)
+}
+
+/// An offset in words, rounded so that jitter does not change them.
+pub(super) fn offset(seconds: f64) -> String {
+    let decimals = usize::from(seconds.abs() < 10.0);
+    format!("{:.decimals$} s {}", seconds.abs(), if seconds < 0.0 { "behind" } else { "ahead of" })
+}

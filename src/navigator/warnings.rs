@@ -1,0 +1,46 @@
+//! Reports of dropped input, at a rate that a log can bear.
+
+use std::collections::BTreeMap;
+
+use crate::time::Time;
+
+/// Each kind of warning is given at most once in this long, and stays in the status as long, s.
+const PERIOD: f64 = 5.0;
+/// Warnings that nobody collects are not hoarded.
+const MAX_WAITING: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Warnings {
+    /// For each kind, when it was last given and how many have been held back since.
+    given: BTreeMap<&'static str, (Time, u64)>,
+    newest: Option<(Time, String)>,
+    pub waiting: Vec<String>,
+}
+
+impl Warnings {
+    pub fn report(&mut self, now: Time, kind: &'static str, reason: &str) {
+        match self.given.get_mut(kind) {
+            Some((given, held_back)) if (0.0..PERIOD).contains(&(now - *given)) => *held_back += 1,
+            _ => {
+                let text = format!("{kind}: {reason}");
+                let more = self.given.insert(kind, (now, 0)).map_or(0, |(_, held_back)| held_back);
+                if self.waiting.len() < MAX_WAITING {
+                    self.waiting.push(if more == 0 {
+                        text.clone()
+                    } else {
+                        format!("{text} (and {more} more before it)")
+                    });
+                }
+                self.newest = Some((now, text));
+            }
+        }
+    }
+
+    /// The newest warning, while it is fresh.
+    pub fn current(&self, now: Time) -> Option<&str> {
+        self.newest
+            .as_ref()
+            .filter(|(given, _)| (0.0..PERIOD).contains(&(now - *given)))
+            .map(|(_, text)| text.as_str())
+    }
+}

@@ -1,0 +1,51 @@
+//! Where to leave a proposal for a stop.
+
+use super::check::{Certified, Check, Proven};
+use crate::config::Settings;
+use crate::map::Map;
+use crate::trajectory::{Trajectory, braking_distance};
+
+/// Switching times tried on one proposal, and the least step between them, s.
+const MAX_SWITCHES: f64 = 48.0;
+const MIN_STEP: f64 = 0.01;
+/// Scan periods that pass before a commitment is next extended, with some to spare.
+const SCANS_OF_DELAY: f64 = 1.4;
+/// Range that is lost to the coarseness of the seen-space test, m.
+const RANGE_SLACK: f64 = 0.1;
+
+impl Check<'_> {
+    /// The longest beginning of a proposal that passes with a stop after it; all of it if it needs none.
+    pub(super) fn longest(&self, proposal: &Proven) -> Option<Certified> {
+        self.certify(proposal, None)
+            .or_else(|| switches(proposal).rev().find_map(|t| self.certify(proposal, Some(t))))
+    }
+
+    /// The earliest stop from `trajectory` that passes.
+    pub(super) fn earliest_stop(&self, trajectory: &Trajectory) -> Option<Certified> {
+        let proposal = self.prove(trajectory);
+        switches(&proposal).find_map(|switch| self.certify(&proposal, Some(switch)))
+    }
+}
+
+fn switches(proposal: &Proven) -> impl DoubleEndedIterator<Item = f64> + use<> {
+    let until = proposal.until();
+    let count = (until / MIN_STEP).ceil().clamp(1.0, MAX_SWITCHES);
+    // Steps are finest at the beginning, where a few milliseconds decide whether the stop is flown.
+    (0..=count as u32).map(move |step| until * (f64::from(step) / count).powf(1.5))
+}
+
+/// The speed to plan for. Asking for more than can be stopped within the LiDAR's range would only
+/// make the vehicle alternate between speeding up and its backup stop.
+pub(super) fn cruising_speed(map: &Map, settings: &Settings) -> f64 {
+    let (limits, lidar) = (&settings.limits, &settings.lidar);
+    let delay = SCANS_OF_DELAY / lidar.rate + settings.planner.latency;
+    let room = lidar.range - settings.body_radius() - RANGE_SLACK;
+    let can_stop = |speed: f64| speed * delay + braking_distance(speed, limits) <= room;
+    if !map.needs_sight() || can_stop(limits.speed) {
+        return limits.speed;
+    }
+    (1..20).fold(0.0, |speed, halving| {
+        let faster = speed + limits.speed / f64::from(1 << halving);
+        if can_stop(faster) { faster } else { speed }
+    })
+}

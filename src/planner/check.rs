@@ -1,0 +1,289 @@
+//! The one way from a proposal to something that may be flown: a proof over continuous time.
+
+use crate::config::{Limits, Settings};
+use crate::geometry::{Fence, Sphere, Vec3};
+use crate::map::{Map, Sight};
+use crate::trajectory::{State, Trajectory, Verdict};
+
+/// Covers rounding in a state that lies exactly on a limit or on the fence.
+const ROUNDING: f64 = 1e-6;
+/// A start inside the margin may come this much closer, m. No curve could be proven from it otherwise.
+const START_SLACK: f64 = 0.001;
+/// A stretch this short that is still not proven clear counts as a breach, m.
+const FINEST_CLEARANCE: f64 = START_SLACK / 4.0;
+/// Bounds the work on a trajectory that skims an obstacle all along.
+const MAX_QUERIES: usize = 4000;
+/// Stretches are cut down to this before seen space gives its full answer, m.
+const FINEST_SIGHT: f64 = 0.04;
+/// A start above the speed limit may gain this factor, and has this many times the least time to slow down.
+const OVERSPEED_SLACK: f64 = 1.01;
+const OVERSPEED_PATIENCE: f64 = 4.0;
+
+/// A trajectory that ends at rest and may be committed. Only this module makes one.
+#[derive(Clone, Debug)]
+pub(crate) struct Certified {
+    trajectory: Trajectory,
+    backup_from: Option<f64>,
+}
+
+impl Certified {
+    pub fn trajectory(&self) -> &Trajectory {
+        &self.trajectory
+    }
+
+    /// When it leaves the proposal for a stop; its duration if it never does.
+    pub fn backup_from(&self) -> f64 {
+        self.backup_from.unwrap_or_else(|| self.trajectory.duration())
+    }
+
+    pub fn has_backup(&self) -> bool {
+        self.backup_from.is_some()
+    }
+
+    /// The hardest stop within the limits, wherever it leads: what is left when nothing passes the check.
+    pub fn last_resort(state: &State, limits: &Limits) -> Self {
+        Self { trajectory: Trajectory::stop(state, limits), backup_from: Some(0.0) }
+    }
+}
+
+/// The rules for trajectories that begin in one state. Where that state breaks one, it becomes
+/// "never worse than at the start".
+#[derive(Clone, Copy)]
+pub(crate) struct Check<'a> {
+    pub(super) map: &'a Map,
+    pub(super) settings: &'a Settings,
+    fence: Fence,
+    /// The least distance to a voxel's centre, and the least while the vehicle has yet to get that far out.
+    clearance: f64,
+    start_clearance: f64,
+    start_speed: f64,
+    needs_sight: bool,
+}
+
+impl<'a> Check<'a> {
+    pub fn new(start: &State, map: &'a Map, settings: &'a Settings) -> Self {
+        let check = Self {
+            map,
+            settings,
+            fence: settings.fence.bounds().including(&start.position).shrunk(-ROUNDING),
+            clearance: 0.0,
+            start_clearance: 0.0,
+            start_speed: start.velocity.norm(),
+            needs_sight: map.needs_sight(),
+        };
+        check.with_clearance(settings.body_radius() + map.obstacles.error(), &start.position)
+    }
+
+    /// The rules in an emergency: whatever keeps `clearance` from known obstacles, seen or not.
+    pub(super) fn relaxed(self, clearance: f64) -> Self {
+        Self { clearance, start_clearance: self.start_clearance.min(clearance), needs_sight: false, ..self }
+    }
+
+    fn with_clearance(self, clearance: f64, start: &Vec3) -> Self {
+        let at_start = self.distance(start, clearance + START_SLACK);
+        Self { clearance, start_clearance: at_start - START_SLACK, ..self }
+    }
+
+    /// `proposal` up to `switch` and a stop from there, or all of it without a `switch`, if that passes.
+    pub(super) fn certify(&self, proposal: &Proven, switch: Option<f64>) -> Option<Certified> {
+        let Some(switch) = switch else {
+            let whole = proposal.breach.is_none();
+            return whole.then(|| Certified { trajectory: proposal.trajectory.clone(), backup_from: None });
+        };
+        let stop = Trajectory::stop(&proposal.trajectory.state(switch), &self.settings.limits);
+        // Most stops fail at their far end, which is quick to tell.
+        let end = Sphere { centre: stop.end(), radius: 0.0 };
+        let may_be_seen = !self.needs_sight || self.map.sight(&end) == Sight::Seen;
+        let rules =
+            if switch > 0.0 { self.with_clearance(self.clearance, &stop.position(0.0)) } else { *self };
+        let stands_still = switch == 0.0 && stop.duration() == 0.0;
+        let passes =
+            stands_still || switch <= proposal.until() && may_be_seen && rules.prove(&stop).breach.is_none();
+        passes.then(|| Certified {
+            trajectory: proposal.trajectory.between(0.0, switch).followed_by(&stop),
+            backup_from: Some(switch),
+        })
+    }
+
+    /// Finds how long `trajectory` keeps every rule.
+    pub(super) fn prove<'t>(&self, trajectory: &'t Trajectory) -> Proven<'t> {
+        let flaw = self.first_flaw(trajectory);
+        let mut unseen = None;
+        let blind = self.needs_sight.then(|| match flaw {
+            Some(flaw) => self.first_unseen(&trajectory.between(0.0, flaw), &mut unseen),
+            None => self.first_unseen(trajectory, &mut unseen),
+        });
+        Proven { trajectory, breach: blind.flatten().or(flaw), unseen }
+    }
+
+    /// When `trajectory` first breaks a limit, the fence or the clearance.
+    pub(super) fn first_flaw(&self, trajectory: &Trajectory) -> Option<f64> {
+        let last = trajectory.pieces().last().map(|last| last.state(last.duration)).unwrap_or_default();
+        let rests = last.velocity.norm() < 1e-4 && last.acceleration.norm() < 1e-3;
+        let flaws = [
+            self.first_excess(trajectory),
+            self.first_collision(trajectory),
+            (!rests).then(|| trajectory.duration()),
+        ];
+        flaws.into_iter().flatten().reduce(f64::min)
+    }
+
+    fn first_excess(&self, trajectory: &Trajectory) -> Option<f64> {
+        let limits = &self.settings.limits;
+        let within = |vector: &Vec3, limit: f64| vector.norm_squared() <= (limit + ROUNDING).powi(2);
+        let is_flyable =
+            |a: &Vec3| within(a, limits.acceleration) && -a.z <= limits.descent_acceleration() + ROUNDING;
+        let too_fast =
+            |part: &Trajectory, limit: f64| part.first_breach(1, |hull| hull.within(|v| within(v, limit)));
+        let speeding = if self.start_speed <= limits.speed + ROUNDING {
+            too_fast(trajectory, limits.speed)
+        } else {
+            let to_slow =
+                (self.start_speed - limits.speed) / limits.acceleration + limits.acceleration / limits.jerk;
+            let grace = OVERSPEED_PATIENCE * to_slow;
+            too_fast(trajectory, OVERSPEED_SLACK * self.start_speed)
+                .or_else(|| too_fast(&trajectory.after(grace), limits.speed).map(|after| grace + after))
+        };
+        let breaches = [
+            trajectory.first_breach(0, |hull| hull.within(|position| self.fence.contains(position))),
+            speeding,
+            trajectory.first_breach(2, |hull| hull.within(is_flyable)),
+            trajectory.first_breach(3, |hull| hull.within(|jerk| within(jerk, limits.jerk))),
+        ];
+        breaches.into_iter().flatten().reduce(f64::min)
+    }
+
+    /// When `trajectory` first comes too near a mapped obstacle.
+    pub(super) fn first_collision(&self, trajectory: &Trajectory) -> Option<f64> {
+        let (mut needed, mut queries) = (self.start_clearance, 0);
+        trajectory.first_breach(0, |hull| {
+            let ball = hull.ball();
+            queries += 1;
+            let distance = self.distance(&ball.centre, self.clearance + ball.radius + 2.0 * START_SLACK);
+            let proven = distance - ball.radius;
+            if proven >= needed {
+                // Once out of the margin, the vehicle stays out.
+                needed = if proven >= self.clearance + START_SLACK { self.clearance } else { needed };
+                Verdict::Holds
+            } else if ball.radius < FINEST_CLEARANCE || queries > MAX_QUERIES {
+                Verdict::Breaks
+            } else {
+                Verdict::Unsure
+            }
+        })
+    }
+
+    /// When the vehicle's body first reaches into unseen space. `unseen` is told where.
+    fn first_unseen(&self, trajectory: &Trajectory, unseen: &mut Option<Vec3>) -> Option<f64> {
+        let error = self.map.obstacles.error();
+        trajectory.first_breach(0, |hull| {
+            let stretch = hull.ball();
+            let body = |radius: f64| Sphere { radius: stretch.radius + radius, ..stretch };
+            if stretch.radius > FINEST_SIGHT {
+                let seen = self.map.is_plainly_seen(&body(self.clearance - error));
+                return if seen { Verdict::Holds } else { Verdict::Unsure };
+            }
+            // Inside the margin, the body reaches only as far as the obstacle that is known to be there.
+            let inside_margin = self.start_clearance < self.clearance - START_SLACK;
+            let reach =
+                if inside_margin { self.distance(&stretch.centre, self.clearance) } else { self.clearance };
+            match self.map.sight(&body((reach - error).max(0.0))) {
+                Sight::Seen => Verdict::Holds,
+                Sight::Unseen(place) => {
+                    *unseen = Some(place);
+                    Verdict::Breaks
+                }
+                Sight::Undecided => Verdict::Breaks,
+            }
+        })
+    }
+
+    fn distance(&self, point: &Vec3, most: f64) -> f64 {
+        self.map.nearest(point, most).map_or(most, |obstacle| (obstacle - point).norm())
+    }
+}
+
+/// A trajectory, and how far it has been proven.
+pub(super) struct Proven<'t> {
+    trajectory: &'t Trajectory,
+    breach: Option<f64>,
+    /// The unseen place that ends the proof, if that is what ends it.
+    pub unseen: Option<Vec3>,
+}
+
+impl Proven<'_> {
+    pub fn until(&self) -> f64 {
+        self.breach.unwrap_or_else(|| self.trajectory.duration())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::UnknownSpace;
+    use crate::trajectory::Piece;
+
+    fn settings() -> Settings {
+        let mut settings = Settings::default();
+        settings.safety.unknown_space = UnknownSpace::Free;
+        settings.limits.speed = 30.0;
+        settings
+    }
+
+    fn first_flaw(trajectory: &Trajectory, obstacles: &[Vec3], settings: &Settings) -> Option<f64> {
+        let mut map = Map::new(settings);
+        map.complete_with(obstacles);
+        Check::new(&trajectory.state(0.0), &map, settings).first_flaw(trajectory)
+    }
+
+    /// A second along x at 25 m/s, and a stop.
+    fn dash() -> Trajectory {
+        let start = State { velocity: Vec3::x() * 25.0, ..State::at_rest(Vec3::repeat(0.05)) };
+        let cruise = Trajectory::new(vec![Piece::constant_jerk(&start, 1.0)]);
+        let stop = Trajectory::stop(&cruise.pieces()[0].state(1.0), &Limits::default());
+        cruise.followed_by(&stop)
+    }
+
+    #[test]
+    fn an_obstacle_that_is_grazed_between_two_samples_is_found() {
+        let mut settings = settings();
+        // The voxel lies 0.4 m from the line, and the clearance is 2 mm more: a breach of 3 ms.
+        settings.safety.margin = 0.402 - 0.0867 - settings.vehicle.radius;
+        let obstacle = Vec3::new(10.15, 0.45, 0.05);
+        assert!((0..300).all(|step| (dash().position(f64::from(step) / 100.0) - obstacle).norm() > 0.402));
+        assert!((0.4..0.404).contains(&first_flaw(&dash(), &[obstacle], &settings).unwrap()));
+        settings.safety.margin -= 0.004;
+        assert_eq!(first_flaw(&dash(), &[obstacle], &settings), None);
+    }
+
+    #[test]
+    fn each_limit_and_the_fence_is_enforced() {
+        assert_eq!(first_flaw(&dash(), &[], &settings()), None);
+        for tighter in
+            ["limits.acceleration=14.8", "limits.jerk=98", "fence.max=[40, 9, 9]", "limits.speed=24.9"]
+        {
+            let mut settings = settings();
+            settings.assign(tighter).unwrap();
+            assert!(first_flaw(&dash(), &[], &settings).is_some(), "{tighter}");
+        }
+        let climb = State { velocity: Vec3::z() * 10.0, ..State::default() };
+        let mut settings = settings();
+        let stop = Trajectory::stop(&climb, &settings.limits);
+        settings.limits.min_thrust += 0.2;
+        assert!(first_flaw(&stop, &[], &settings).is_some());
+    }
+
+    #[test]
+    fn a_trajectory_that_does_not_end_at_rest_or_is_not_finite_fails() {
+        assert!(first_flaw(&dash().between(0.0, 1.5), &[], &settings()).is_some());
+        let mut broken = dash().pieces().to_vec();
+        broken[1].coefficients[7].y = f64::NAN;
+        assert_eq!(first_flaw(&Trajectory::new(broken), &[], &settings()), Some(1.0));
+    }
+
+    #[test]
+    fn a_start_inside_the_margin_may_leave_but_not_come_closer() {
+        assert_eq!(first_flaw(&dash(), &[Vec3::new(-0.15, 0.05, 0.05)], &settings()), None);
+        assert!(first_flaw(&dash(), &[Vec3::new(0.15, 0.25, 0.05)], &settings()).unwrap() < 1e-3);
+    }
+}

@@ -1,0 +1,222 @@
+//! What the planner does with each scan: replan if that is due, and commit as much as can be proven.
+
+use std::sync::Arc;
+
+use super::backup::cruising_speed;
+use super::check::Check;
+use super::choice::{Choice, Decision, choose};
+use super::detour::{escape, vantage};
+use super::plan::{Ending, Plan};
+use super::replan::{Guidance, Replanner, Situation};
+use super::route::Route;
+use super::stall::Stall;
+use super::{Timing, timed};
+use crate::config::Settings;
+use crate::geometry::{Sphere, Vec3};
+use crate::map::{FreeSpace, Map, Sight};
+use crate::optimizer::Problem;
+use crate::time::Time;
+use crate::trajectory::{Commitment, State, Trajectory};
+
+/// Slower than this is at rest, m/s.
+const REST_SPEED: f64 = 1e-3;
+/// Nearer than this to the end of the guide path is there, m.
+const THERE: f64 = 0.005;
+/// A plan starts with at most this part of the jerk limit. Only a stop is nearer to it.
+const START_JERK: f64 = 0.9;
+/// The last stretch to the goal is not planned again, s.
+const FINAL_APPROACH: f64 = 0.5;
+
+/// How the route stands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Progress {
+    Flying,
+    /// At rest, until the search has an answer.
+    Searching,
+    Arrived,
+    /// At rest, this far from a target that the search cannot reach.
+    Unreachable(f64),
+    /// At rest for long, this far from the target, since no way can be seen or flown.
+    Stuck(f64),
+}
+
+pub(crate) struct Planner {
+    settings: Arc<Settings>,
+    replanner: Replanner,
+    route: Route,
+    plan: Option<Plan>,
+    stall: Stall,
+    /// Whether the next target has yet to be tested for being too steep.
+    new_target: bool,
+    pub replans: u64,
+    pub failed_replans: u64,
+}
+
+impl Planner {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            settings: Arc::new(settings.clone()),
+            replanner: Replanner::new(settings),
+            route: Route::default(),
+            plan: None,
+            stall: Stall::default(),
+            new_target: false,
+            replans: 0,
+            failed_replans: 0,
+        }
+    }
+
+    pub fn set_route(&mut self, points: &[Vec3]) {
+        self.route = Route::new(points, self.settings.goal.waypoint_radius);
+        (self.plan, self.stall, self.new_target) = (None, Stall::default(), true);
+    }
+
+    /// The user's targets that are still ahead.
+    pub fn route(&self) -> &[Vec3] {
+        &self.route.targets[usize::from(self.route.has_vantage)..]
+    }
+
+    /// Forgets every path, for a vehicle that is somewhere else now.
+    pub fn start_over(&mut self) {
+        let route = self.route().to_vec();
+        self.set_route(&route);
+    }
+
+    /// Notes that the commitment does not follow the plan beyond `time`.
+    pub fn leave_plan(&mut self, time: Time) {
+        if let Some(plan) = &mut self.plan {
+            plan.left_at = Some(plan.left_at.map_or(time, |left| left.min(time)));
+        }
+    }
+
+    /// Notes that the vehicle is held from `time` on, which is no stall.
+    pub fn pause(&mut self, time: Time) {
+        self.leave_plan(time);
+        self.stall = Stall::default();
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        self.plan.as_ref()
+    }
+
+    pub fn timing(&mut self) -> &mut Timing {
+        &mut self.replanner.timing
+    }
+
+    pub fn expansions(&self) -> u64 {
+        self.replanner.expansions
+    }
+
+    pub fn problems(&mut self) -> &mut Option<Vec<Problem>> {
+        &mut self.replanner.problems
+    }
+
+    /// Decides what is flown from `time` on, in place of the rest of `flying`.
+    pub fn cycle(&mut self, time: Time, flying: &Commitment, map: &Map) -> (Decision, Progress) {
+        let settings = Arc::clone(&self.settings);
+        self.new_target |=
+            self.route.advance(flying, time, settings.goal.waypoint_radius, settings.goal.nearest_within);
+        let state = flying.sample(time).state;
+        let avoided = self.stall.avoided(time, map);
+        let clearance = settings.body_radius() + map.obstacles.error();
+        let now = Situation {
+            time,
+            state: State { jerk: state.jerk.cap_magnitude(START_JERK * settings.limits.jerk), ..state },
+            space: FreeSpace { map, avoided: &avoided, clearance, fence: settings.fence.bounds() },
+            settings: &settings,
+            speed: cruising_speed(map, &settings),
+        };
+        let check = Check::new(&state, map, &settings);
+        let mut proposals = Vec::new();
+        let due = self.replan_is_due(&now, &check);
+        let progress = if due { self.propose(&now, &check, &mut proposals) } else { Progress::Flying };
+        let mut choice = Choice::default();
+        if due || self.plan.as_ref().is_some_and(|plan| plan.left_at.is_some()) {
+            let kept = self.plan.as_ref().filter(|plan| plan.is_followed_at(time));
+            choice =
+                timed(&mut self.replanner.timing.check, || choose(&proposals, kept, flying, time, &check));
+        }
+        let (mut decision, adopted, obstacle) = (choice.decision, choice.plan, choice.obstacle);
+        if decision.next.is_some() {
+            self.leave_plan(time);
+            self.plan = adopted.or(self.plan.take());
+        }
+        decision.look = proposals.last().filter(|_| !map.view.is_all_round()).and_then(Plan::bearing);
+        self.new_target |= self.stall.observe(time, flying, progress == Progress::Flying, obstacle);
+        match self.route.next_wanted().filter(|_| self.stall.is_stuck(time)) {
+            Some(target) => (decision, Progress::Stuck((target - state.position).norm())),
+            None => (decision, progress),
+        }
+    }
+
+    /// Replans are triggered by distance and by collision (Sec. IV-C), and when the plan is left or runs out.
+    fn replan_is_due(&mut self, now: &Situation, check: &Check) -> bool {
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.is_followed_at(now.time)) else { return true };
+        let (planner, ahead) = (&now.settings.planner, plan.trajectory.after(now.time - plan.start));
+        let flown = (now.state.position - plan.trajectory.position(0.0)).norm();
+        let has_flown = flown > planner.replan_ratio * planner.horizon;
+        let stopping = Trajectory::stop(&now.state, &now.settings.limits).duration();
+        let due = match plan.ending {
+            Ending::Goal => has_flown && ahead.duration() > FINAL_APPROACH,
+            Ending::Horizon => has_flown || ahead.duration() < stopping + FINAL_APPROACH,
+            Ending::Short | Ending::Nearest => now.space.room(&now.state.position, 0.0) >= 0.0,
+        };
+        due || ahead.duration() == 0.0
+            || self.route.legs.first().is_some_and(|leg| leg.is_searching())
+            || timed(&mut self.replanner.timing.check, || check.first_collision(&ahead).is_some())
+    }
+
+    /// Adds plans to `proposals`, up to the first that has no flaw.
+    fn propose(&mut self, now: &Situation, check: &Check, proposals: &mut Vec<Plan>) -> Progress {
+        let (position, at_rest) = (now.state.position, now.state.velocity.norm() < REST_SPEED);
+        let at_goal = self.route.targets.len() == 1 && (self.route.targets[0] - position).norm() < THERE;
+        if at_rest && at_goal {
+            return Progress::Arrived;
+        }
+        if let Some(place) = at_rest.then(|| escape(&position, &now.space)).flatten() {
+            proposals.push(self.replanner.hop(now, place));
+            return Progress::Flying;
+        }
+        if std::mem::take(&mut self.new_target) {
+            self.choose_slope(now);
+        }
+        let guidance = self.replanner.guide(now, &mut self.route);
+        if at_rest && guidance.length() < THERE {
+            return self.waiting(&guidance, &position);
+        }
+        // Reused spheres hold the way that the vehicle was going. If that is wrong now, fresh ones may do.
+        for previous in [self.plan.as_ref(), None] {
+            let Some(plan) = self.replanner.replan(now, &guidance, previous) else { break };
+            let flaw = timed(&mut self.replanner.timing.check, || check.first_flaw(&plan.trajectory));
+            let is_last = flaw.is_none() || plan.corridor.reused == 0;
+            *(if flaw.is_none() { &mut self.replans } else { &mut self.failed_replans }) += 1;
+            proposals.push(Plan { flaw, ..plan });
+            if is_last {
+                break;
+            }
+        }
+        Progress::Flying
+    }
+
+    fn waiting(&self, guidance: &Guidance, position: &Vec3) -> Progress {
+        match (guidance.ending, self.route.next_wanted()) {
+            (Ending::Nearest, Some(target)) => Progress::Unreachable((target - position).norm()),
+            _ => Progress::Searching,
+        }
+    }
+
+    /// Goes by a vantage point if the next target lies outside the field of view and the way is not seen.
+    fn choose_slope(&mut self, now: &Situation) {
+        let (from, map) = (now.state.position, now.space.map);
+        let Some(target) = self.route.next_wanted().filter(|_| map.needs_sight()) else { return };
+        let Some(place) = vantage(&from, &target, &now.space) else { return self.route.drop_vantage() };
+        let radius = now.settings.body_radius() * 1.2;
+        let steps = ((target - from).norm() / (radius / 2.0)).ceil();
+        let is_seen = |step: u32| {
+            map.sight(&Sphere { centre: from.lerp(&target, f64::from(step) / steps), radius }) == Sight::Seen
+        };
+        if !(0..=steps as u32).rev().all(is_seen) {
+            self.route.go_by(place);
+        }
+    }
+}

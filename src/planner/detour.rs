@@ -1,0 +1,66 @@
+//! Ways round what the search alone cannot mend: a start inside the margin, and a target too steep to see.
+
+use std::f64::consts::TAU;
+
+use crate::geometry::Vec3;
+use crate::map::FreeSpace;
+use crate::search::MIN_ROOM;
+
+/// The way out of the margin is found in these steps, and ends with this much room, m.
+const ESCAPE_STEP: f64 = 0.02;
+const ESCAPE_ROOM: f64 = 0.12;
+const ESCAPE_STEPS: usize = 200;
+/// The part of the angle from the horizon to the edge of the view that a slope may use.
+const SLOPE_SHARE: f64 = 0.65;
+/// A slope up to this factor steeper than that needs no vantage point.
+const SLOPE_TOLERANCE: f64 = 1.15;
+/// Directions tried for a vantage point.
+const BEARINGS: u32 = 16;
+/// A vantage point lies at least this far off, and its line has this much room, m.
+const MIN_RUN: f64 = 1.5;
+const RUN_ROOM: f64 = 0.2;
+
+/// For a vehicle at rest inside the margin or outside the fence, the nearby place that is neither.
+pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
+    if space.fence.contains(position) && space.room(position, MIN_ROOM) >= MIN_ROOM {
+        return None;
+    }
+    let fence = space.fence.shrunk(ESCAPE_STEP);
+    let step_away = |from: &Vec3| {
+        let away = (from - space.nearest(from, ESCAPE_ROOM)?).try_normalize(1e-9).unwrap_or_else(Vec3::z);
+        Some(fence.clamp(&(from + away * ESCAPE_STEP)))
+    };
+    let way = std::iter::successors(Some(fence.clamp(position)), step_away).take(ESCAPE_STEPS);
+    // In a narrow place the steps go to and fro, so the roomiest one counts, and the first of equals.
+    let (place, room) = way
+        .map(|place| (place, space.room(&place, ESCAPE_ROOM)))
+        .reduce(|a, b| if b.1 > a.1 { b } else { a })?;
+    (room >= MIN_ROOM).then_some(place)
+}
+
+/// If `target` is too steeply above or below for the LiDAR to see the way, a place to go by, such that
+/// both legs are shallow enough. Where the fence or an obstacle cuts the first leg short, another follows.
+pub(super) fn vantage(from: &Vec3, target: &Vec3, space: &FreeSpace) -> Option<Vec3> {
+    let (offset, view) = (target - from, &space.map.view);
+    let slope = (SLOPE_SHARE * if offset.z > 0.0 { view.up } else { view.down }).tan();
+    let (apart, run) = (offset.xy().norm(), offset.z.abs() / slope);
+    if run <= SLOPE_TOLERANCE * apart {
+        return None;
+    }
+    let (run, fence) = (run.max(apart + 2.0 * MIN_RUN), space.fence.shrunk(RUN_ROOM).including(from));
+    let candidates = (0..BEARINGS).map(|index| {
+        let (sine, cosine) = (TAU * f64::from(index) / f64::from(BEARINGS)).sin_cos();
+        // The places whose two legs add up to `run` lie on an ellipse.
+        let out = (run * run - apart * apart) / (2.0 * (run - offset.x * cosine - offset.y * sine));
+        let leg = Vec3::new(cosine, sine, offset.z / run) * out;
+        let least = RUN_ROOM.min(0.9 * space.room(from, RUN_ROOM));
+        let free = space.tight_after(from, &(from + leg), least).map_or(1.0, |after| after / leg.norm());
+        let inside = |part: &f64| fence.contains(&(from + leg * *part));
+        let part =
+            (0..=20).map(|step| free * f64::from(step) / 20.0).take_while(inside).last().unwrap_or(0.0);
+        // A leg that goes half of the way is best: it leaves the other as long.
+        (part * out.min(run - out), from + leg * part)
+    });
+    let (_, place) = candidates.reduce(|a, b| if b.0 > a.0 + 1e-6 { b } else { a })?;
+    ((place - from).norm() >= MIN_RUN / 2.0).then_some(place)
+}

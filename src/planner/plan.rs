@@ -1,0 +1,67 @@
+//! An optimised trajectory with the corridor that it was made in.
+
+use crate::corridor::Corridor;
+use crate::geometry::Vec3;
+use crate::time::Time;
+use crate::trajectory::Trajectory;
+
+/// The vehicle's place on a plan that it has left is looked for in these steps, s.
+const MATCH_STEP: f64 = 0.005;
+/// A plan sets off towards the place this far along it, m.
+const LOOK_AHEAD: f64 = 1.0;
+
+/// Why a plan ends where it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// The planning horizon.
+    Horizon,
+    /// The guide path or the corridor gave out, or the plan only leaves the margin.
+    Short,
+    /// The goal.
+    Goal,
+    /// The nearest place to a goal that cannot be reached.
+    Nearest,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    pub start: Time,
+    pub trajectory: Trajectory,
+    pub corridor: Corridor,
+    pub guide: Vec<Vec3>,
+    pub ending: Ending,
+    /// When it first broke a limit or the clearance, as the map was then, s.
+    pub flaw: Option<f64>,
+    /// When it comes to its first waypoint.
+    pub next_waypoint: Option<Time>,
+    /// Until when the commitment follows it; `None` if to its end.
+    pub left_at: Option<Time>,
+}
+
+impl Plan {
+    pub fn is_followed_at(&self, time: Time) -> bool {
+        self.left_at.is_none_or(|left| time <= left)
+    }
+
+    /// The time on the plan that belongs to a vehicle at `position` at `time`, which may be braking off it.
+    pub fn time_of(&self, position: &Vec3, time: Time) -> f64 {
+        let now = time - self.start;
+        let Some(left) = self.left_at.filter(|left| *left < time) else { return now };
+        let left = left - self.start;
+        let steps = ((now - left).min(2.0) / MATCH_STEP) as u32;
+        let miss = |t: &f64| (self.trajectory.position(*t) - position).norm();
+        (0..=steps)
+            .map(|step| left + f64::from(step) * MATCH_STEP)
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+            .unwrap_or(left)
+    }
+
+    /// The direction in which it sets off, unless that is straight up or down.
+    pub fn bearing(&self) -> Option<f64> {
+        let start = self.trajectory.position(0.0);
+        let times = (1..=50).map(|step| self.trajectory.duration() * f64::from(step) / 50.0);
+        let offsets = times.map(|t| (self.trajectory.position(t) - start).xy());
+        let ahead = offsets.reduce(|far, next| if far.norm() >= LOOK_AHEAD { far } else { next })?;
+        (ahead.norm() > 0.1 * LOOK_AHEAD).then(|| ahead.y.atan2(ahead.x))
+    }
+}

@@ -1,0 +1,132 @@
+//! Bounds over continuous time. A polynomial lies in the convex hull of its Bernstein control points,
+//! and the hulls of its halves close in on it.
+
+use super::{Piece, Trajectory};
+use crate::geometry::{Sphere, Vec3};
+
+/// A stretch that is still undecided after this many halvings counts as a breach.
+const MAX_HALVINGS: u32 = 18;
+
+/// What a test makes of a stretch of curve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Holds,
+    Breaks,
+    /// Ask again about each half.
+    Unsure,
+}
+
+/// The control points of a stretch of a piece, or of one of its derivatives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hull([Vec3; 8]);
+
+impl Hull {
+    pub fn new(piece: &Piece, order: usize) -> Self {
+        // With control points scaled by the binomials of degree 7, Pascal's triangle does the rest.
+        const BINOMIALS: [f64; 8] = [1.0, 7.0, 21.0, 35.0, 35.0, 21.0, 7.0, 1.0];
+        let mut points: [Vec3; 8] = std::array::from_fn(|k| {
+            let falling: usize = (k + 1..=k + order).product();
+            let scale = falling as f64 * piece.duration.powi(k as i32) / BINOMIALS[k];
+            piece.coefficients.get(k + order).map_or(Vec3::zeros(), |coefficient| coefficient * scale)
+        });
+        for row in 1..8 {
+            for k in (row..8).rev() {
+                points[k] += points[k - 1];
+            }
+        }
+        Self(points)
+    }
+
+    /// The verdict for a convex set: the curve is in it if the hull is, and its ends are on the curve.
+    pub fn within(&self, contains: impl Fn(&Vec3) -> bool) -> Verdict {
+        if self.0.iter().all(&contains) {
+            Verdict::Holds
+        } else if contains(&self.0[0]) {
+            Verdict::Unsure
+        } else {
+            Verdict::Breaks
+        }
+    }
+
+    /// A ball that holds the whole stretch.
+    pub fn ball(&self) -> Sphere {
+        let centre = (self.0[0] + self.0[7]) / 2.0;
+        Sphere { centre, radius: self.reach_from(&centre) }
+    }
+
+    /// No point of the stretch is farther from `centre` than this.
+    pub fn reach_from(&self, centre: &Vec3) -> f64 {
+        self.0.iter().map(|point| (point - centre).norm_squared()).fold(0.0, f64::max).sqrt()
+    }
+
+    /// De Casteljau's algorithm.
+    fn halves(&self) -> [Self; 2] {
+        let (mut first, mut second) = (self.0, self.0);
+        for (row, point) in first.iter_mut().enumerate().skip(1) {
+            for k in 0..8 - row {
+                second[k] = (second[k] + second[k + 1]) / 2.0;
+            }
+            *point = second[0];
+        }
+        [Self(first), Self(second)]
+    }
+
+    /// The part of the stretch, from 0 to 1, up to which `test` holds.
+    fn first_breach(&self, halvings: u32, test: &mut impl FnMut(&Hull) -> Verdict) -> Option<f64> {
+        match test(self) {
+            Verdict::Holds => None,
+            Verdict::Unsure if halvings < MAX_HALVINGS => {
+                self.halves().iter().zip([0.0, 0.5]).find_map(|(half, begins)| {
+                    half.first_breach(halvings + 1, test).map(|part| begins + part / 2.0)
+                })
+            }
+            _ => Some(0.0),
+        }
+    }
+}
+
+impl Trajectory {
+    /// The time up to which `test` is proven of the derivative of this order; `None` if it holds throughout.
+    /// The stretches are offered in the order of time.
+    pub(crate) fn first_breach(&self, order: usize, mut test: impl FnMut(&Hull) -> Verdict) -> Option<f64> {
+        self.timed_pieces().find_map(|(begins, piece)| {
+            let finite = piece.duration.is_finite() && piece.coefficients.iter().all(|c| c.sum().is_finite());
+            let part = if finite {
+                Hull::new(piece, order).first_breach(0, &mut test)?
+            } else {
+                return Some(begins);
+            };
+            Some(begins + part * piece.duration)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+
+    #[test]
+    fn a_breach_is_found_just_where_dense_sampling_finds_it() {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        for round in 0..400 {
+            let coefficients = [(); 8].map(|()| Vec3::from_fn(|_, _| random.random_range(-1.0..1.0)));
+            let piece = Piece { duration: random.random_range(0.1..1.2), coefficients };
+            let (trajectory, order) = (Trajectory::new(vec![piece]), round % 4);
+            let samples: Vec<_> = (0..=4000)
+                .map(|step| piece.duration * f64::from(step) / 4000.0)
+                .map(|t| (t, piece.state(t)))
+                .map(|(t, s)| (t, [s.position, s.velocity, s.acceleration, s.jerk][order].norm()))
+                .collect();
+            let peak = samples.iter().map(|(_, norm)| *norm).fold(0.0, f64::max);
+            let breach =
+                |limit: f64| trajectory.first_breach(order, |hull| hull.within(|v| v.norm() <= limit));
+            assert_eq!(breach(peak * 1.0001), None);
+            let limit = peak * 0.9999;
+            let sampled = samples.iter().find(|(_, norm)| *norm > limit).unwrap().0;
+            assert!((0.0..1e-3).contains(&(sampled - breach(limit).unwrap())));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The hardest stop within the limits, in closed form but for one scalar.
+
+use super::{Piece, State, Trajectory};
+use crate::config::Limits;
+use crate::geometry::Vec3;
+
+/// The part of each limit that a stop uses; the rest absorbs rounding and lets a new plan start from it.
+const EFFORT: f64 = 0.99;
+/// Bisections of the first ramp's duration.
+const REFINEMENTS: usize = 24;
+
+impl Trajectory {
+    /// Ramps the acceleration from that of `start` to full braking, holds it, and ramps it to zero.
+    ///
+    /// The acceleration moves on straight lines between allowed values, so it stays allowed. The speed may
+    /// still rise during the first ramp: like any proposal, a stop has to pass the check.
+    pub(crate) fn stop(start: &State, limits: &Limits) -> Self {
+        let jerk = EFFORT * limits.jerk;
+        let keeps_jerk =
+            |ramp: f64| (braking(start, ramp, limits).0 - start.acceleration).norm() <= jerk * ramp;
+        let (mut short, mut ramp) = (0.0, (limits.acceleration + start.acceleration.norm()) / jerk);
+        for _ in 0..REFINEMENTS {
+            let middle = (short + ramp) / 2.0;
+            *(if keeps_jerk(middle) { &mut ramp } else { &mut short }) = middle;
+        }
+        let (full, hold) = braking(start, ramp, limits);
+        let mut state = *start;
+        let phases = [(ramp, full), (hold, full), (full.norm() / jerk, Vec3::zeros())];
+        let pieces =
+            phases.into_iter().filter(|(duration, _)| *duration > 1e-9).map(|(duration, reached)| {
+                state.jerk = ((reached - state.acceleration) / duration).cap_magnitude(jerk);
+                let piece = Piece::constant_jerk(&state, duration);
+                state = piece.state(duration);
+                piece
+            });
+        Self::new(pieces.collect())
+    }
+}
+
+/// How far a stop from `speed` in a straight line runs, m.
+pub(crate) fn braking_distance(speed: f64, limits: &Limits) -> f64 {
+    let cruise = State { velocity: Vec3::x() * speed, ..State::default() };
+    Trajectory::stop(&cruise, limits).end().norm()
+}
+
+/// The braking acceleration, and how long to hold it, that end at rest after a first ramp of this duration.
+fn braking(start: &State, ramp: f64, limits: &Limits) -> (Vec3, f64) {
+    let to_lose = start.velocity + start.acceleration * ramp / 2.0;
+    let Some(direction) = (-to_lose).try_normalize(1e-12) else { return (Vec3::zeros(), 0.0) };
+    let (speed, jerk) = (to_lose.norm(), EFFORT * limits.jerk);
+    let floor = limits.descent_acceleration() / (-direction.z).max(1e-9);
+    // At low speed the two ramps alone lose it all.
+    let without_hold = jerk * ((ramp * ramp / 4.0 + 2.0 * speed / jerk).sqrt() - ramp / 2.0);
+    let size = without_hold.min(EFFORT * limits.acceleration.min(floor)).max(1e-12);
+    (direction * size, (speed / size - ramp / 2.0 - size / (2.0 * jerk)).max(0.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+
+    #[test]
+    fn a_stop_from_any_state_keeps_the_limits_and_ends_at_rest() {
+        let (limits, mut random) = (Limits::default(), Pcg64Mcg::seed_from_u64(1));
+        for round in 0..2000 {
+            let scale = [0.0, 1e-6, 0.05, 1.0][round % 4];
+            let mut vector = |size: f64| Vec3::from_fn(|_, _| scale * random.random_range(-size..size));
+            let start =
+                State { velocity: vector(12.0), acceleration: vector(7.5), ..State::at_rest(Vec3::y()) };
+            let stop = Trajectory::stop(&start, &limits);
+            let last = stop.pieces().last().unwrap();
+            let end = last.state(last.duration);
+            assert!(
+                end.velocity.norm() < 1e-6 && end.acceleration.norm() < 1e-5,
+                "{start:?} ends in {end:?}"
+            );
+            assert_eq!(stop.position(0.0), start.position);
+            let allowed = |a: &Vec3| a.norm() <= limits.acceleration && -a.z <= limits.descent_acceleration();
+            assert_eq!(stop.first_breach(2, |hull| hull.within(allowed)), None);
+            assert_eq!(stop.first_breach(3, |hull| hull.within(|jerk| jerk.norm() <= limits.jerk)), None);
+        }
+    }
+
+    #[test]
+    fn a_straight_stop_is_as_short_as_the_limits_allow() {
+        let shortest = 12.0 * 12.0 / (2.0 * 15.0) + 12.0 * 15.0 / (2.0 * 100.0);
+        assert!((1.0..1.011).contains(&(braking_distance(12.0, &Limits::default()) / shortest)));
+    }
+}
