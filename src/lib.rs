@@ -29,4 +29,8 @@ mod planner;
 
 pub mod navigator;
 
+pub mod control;
+
 pub mod formats;
+
+pub mod sim;

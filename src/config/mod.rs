@@ -5,16 +5,22 @@
 #[macro_use]
 mod schema;
 
+mod airframe;
 mod annotate;
+mod control;
 mod error;
 mod flight;
 mod lidar;
 mod planning;
 mod settings;
+mod sim;
 
+pub use airframe::Airframe;
+pub use control::ControlSettings;
 pub use error::SettingsError;
 pub use flight::{FenceSettings, GoalSettings, Limits, Safety, UnknownSpace, Vehicle};
 pub use lidar::{Lidar, Mount, Stamps};
 pub use planning::{CorridorSettings, MapSettings, PlannerSettings, Score, SearchSettings};
 pub use schema::{Allowed, Key};
 pub use settings::Settings;
+pub use sim::{Dynamics, SimSettings};

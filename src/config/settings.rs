@@ -30,6 +30,9 @@ settings! {
     search: SearchSettings,
     corridor: CorridorSettings,
     planner: PlannerSettings,
+    airframe: Airframe,
+    control: ControlSettings,
+    sim: SimSettings,
 }
 
 impl Settings {
@@ -100,6 +103,14 @@ impl Settings {
                 lidar.range > 2.0 * self.body_radius().max(lidar.min_range).max(lidar.mask_radius),
                 "`lidar.range` must be over twice `lidar.min_range`, twice `lidar.mask_radius`, and twice \
                  `vehicle.radius` plus `safety.margin`",
+            ),
+            (
+                self.airframe.max_thrust > self.airframe.mass * crate::geometry::GRAVITY,
+                "`airframe.max_thrust`, in newtons, must be above the weight of `airframe.mass`",
+            ),
+            (
+                self.sim.spans_are_ordered(),
+                "`sim.cloud_blackout`, `sim.odometry_blackout` and `sim.takeover` must be [from, until]",
             ),
         ];
         let broken = rules.into_iter().find(|(holds, _)| !holds);

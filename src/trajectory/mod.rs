@@ -2,6 +2,7 @@
 
 mod bounds;
 mod commitment;
+mod flatness;
 mod piece;
 mod piecewise;
 mod stop;
@@ -9,6 +10,7 @@ mod yaw;
 
 pub(crate) use bounds::Verdict;
 pub use commitment::{Commitment, Setpoint};
+pub use flatness::BodyReference;
 pub use piece::{Piece, State};
 pub use piecewise::Trajectory;
 pub(crate) use stop::braking_distance;

@@ -1,3 +1,41 @@
 //! The `bubble` command.
 
-fn main() {}
+mod config;
+mod fly;
+mod options;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// The exit status for bad input, as clap has it too.
+const BAD_INPUT: u8 = 2;
+
+/// A command fails only for bad input, with a message for the user.
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Bubble Planner: fast quadrotor flight through unknown, cluttered places.
+#[derive(Parser)]
+#[command(name = "bubble", version, after_help = "Example:\n  bubble fly --density 1/12 --speed 12")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Fly(fly::Arguments),
+    Config(config::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Fly(arguments) => fly::run(arguments),
+        Command::Config(arguments) => config::run(arguments),
+    };
+    result.unwrap_or_else(|error| {
+        eprintln!("error: {}", error.to_string().trim_end());
+        ExitCode::from(BAD_INPUT)
+    })
+}

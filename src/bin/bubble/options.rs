@@ -1,0 +1,47 @@
+//! The options that change settings, which every command shares.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use bubble_planner::config::Settings;
+use bubble_planner::formats::read_text;
+use toml::Table;
+
+use crate::Result;
+
+/// Settings are layered: the defaults, `--config`, a scenario's `[config]`, `--set`.
+#[derive(clap::Args, Clone, Default)]
+pub struct Layers {
+    /// A TOML file of settings. `bubble config` lists them all
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Changes one setting, over all files. The value is TOML, and a bare word is a string
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Layers {
+    /// The layers over `settings`, validated. `scenario` is a scenario's file and its `[config]`.
+    pub fn over(&self, mut settings: Settings, scenario: Option<(&Path, &Table)>) -> Result<Settings> {
+        let mut sources = Vec::new();
+        if let Some(path) = &self.config {
+            settings.merge_toml(&read_text(path)?).map_err(about(path.display()))?;
+            sources.push(path.display().to_string());
+        }
+        if let Some((path, table)) = scenario.filter(|(_, table)| !table.is_empty()) {
+            settings.merge(table).map_err(about(path.display()))?;
+            sources.push(path.display().to_string());
+        }
+        for assignment in &self.set {
+            settings.assign(assignment).map_err(about("--set"))?;
+        }
+        sources.extend((!self.set.is_empty()).then(|| "--set".to_owned()));
+        settings.validate().map_err(about(sources.join(" with ")))?;
+        Ok(settings)
+    }
+}
+
+/// Puts what an error is about before its message.
+pub fn about<E: Display>(subject: impl Display) -> impl FnOnce(E) -> String {
+    move |error| format!("{subject}: {error}")
+}

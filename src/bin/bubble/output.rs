@@ -1,0 +1,26 @@
+//! Writing to the terminal and to files.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::Path;
+
+use crate::Result;
+use crate::options::about;
+
+/// Prints `text` and a newline. A reader that has seen enough, such as `head`, is no error.
+pub fn print(text: impl Display) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(about("cannot print")(error).into()),
+        _ => Ok(()),
+    }
+}
+
+/// Creates the file at `path`, and lets `fill` write it.
+pub fn write_file(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    let written = File::create(path).map(BufWriter::new).and_then(|mut file| {
+        fill(&mut file)?;
+        file.flush()
+    });
+    Ok(written.map_err(about(format!("cannot write {}", path.display())))?)
+}

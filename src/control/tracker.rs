@@ -1,0 +1,174 @@
+//! The MPC around a real vehicle: delays, disturbances and large errors.
+
+use std::collections::VecDeque;
+
+use nalgebra::UnitQuaternion;
+
+use super::Command;
+use super::disturbance::Disturbance;
+use super::mpc::{ErrorState, Inputs, Mpc, stack};
+use crate::config::{Airframe, ControlSettings, Settings};
+use crate::geometry::{GRAVITY, Vec3, wrap_angle};
+use crate::sensing::Motion;
+use crate::time::Time;
+use crate::trajectory::{Commitment, Setpoint};
+
+/// Older odometry and commands say nothing about the present, s.
+const MEMORY: f64 = 0.5;
+/// The step with which the motion is predicted, s.
+const PREDICTION_STEP: f64 = 0.005;
+/// The part of the rotors' thrust that the MPC may use. The rest is left for torque.
+const THRUST_RANGE: [f64; 2] = [0.02, 0.9];
+/// The reference keeps this much upward thrust per mass, m/s², whatever the disturbance.
+const LEAST_LIFT: f64 = 1.0;
+/// The linear model holds only near the reference, so the MPC is shown no larger errors than these: of yaw in
+/// rad, of position by the speed at which it is closed in m/s, and of both position and velocity by the
+/// acceleration that they call for in m/s².
+const MAX_YAW_ERROR: f64 = 0.4;
+const MAX_CLOSING_SPEED: f64 = 1.5;
+const MAX_CORRECTION: f64 = 7.0;
+
+/// Follows a commitment with thrust and body rates. Call [`Tracker::command`] at about 100 Hz.
+#[derive(Clone, Debug)]
+pub struct Tracker {
+    airframe: Airframe,
+    settings: ControlSettings,
+    mpc: Mpc,
+    disturbance: Disturbance,
+    /// Recent commands with the times at which they take effect, oldest first.
+    sent: VecDeque<(Time, Command)>,
+    measured: Option<Motion>,
+}
+
+impl Tracker {
+    /// For the vehicle of `[airframe]`, tuned by `[control]`. The settings must be valid.
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            airframe: settings.airframe.clone(),
+            settings: settings.control.clone(),
+            mpc: Mpc::new(settings.control.bandwidth),
+            disturbance: Disturbance::new(settings.control.adaptation_time),
+            sent: VecDeque::new(),
+            measured: None,
+        }
+    }
+
+    /// Forgets what it has sent and learnt. Call it while the vehicle is known not to obey: disarmed, or flown by
+    /// a pilot. A pause of half a second between commands, or a clock that goes back, does the same.
+    pub fn reset(&mut self) {
+        self.disturbance = Disturbance::new(self.settings.adaptation_time);
+        self.sent.clear();
+        self.measured = None;
+    }
+
+    /// The command for `now`, given the newest `motion`, which may be the same as last time.
+    /// It is always finite and within its bounds: from input that is not finite it is the thrust of a hover.
+    pub fn command(&mut self, now: Time, motion: &Motion, commitment: &Commitment) -> Command {
+        let effective = now + self.settings.delay;
+        if self.sent.back().is_some_and(|(last, _)| !(0.0..MEMORY).contains(&(effective - *last))) {
+            self.reset();
+        }
+        self.learn(motion);
+        let predicted = self.predict(motion, now, effective);
+        let command = self.optimise(&predicted, commitment).unwrap_or_else(|| self.hover());
+
+        self.sent.push_back((effective, command));
+        while self.sent.front().is_some_and(|(time, _)| now - *time > MEMORY) {
+            self.sent.pop_front();
+        }
+        command
+    }
+
+    /// The thrust that holds a hover in still air, as learnt so far, N.
+    pub fn hover_thrust(&self) -> f64 {
+        self.airframe.mass * GRAVITY / self.disturbance.gain()
+    }
+
+    fn hover(&self) -> Command {
+        let most = THRUST_RANGE[1] * self.airframe.max_thrust;
+        Command { thrust: self.hover_thrust().min(most), rates: Vec3::zeros() }
+    }
+
+    /// The command that acts on the vehicle at `time`, if any does.
+    fn acting(&self, time: Time) -> Option<Command> {
+        let count = self.sent.partition_point(|(effective, _)| *effective <= time);
+        Some(self.sent[count.checked_sub(1)?].1)
+    }
+
+    fn learn(&mut self, motion: &Motion) {
+        let Some(before) = self.measured.replace(*motion) else { return };
+        let seconds = motion.stamp - before.stamp;
+        let Some(acting) = self.acting(before.stamp + seconds / 2.0) else { return };
+        let axis = (before.pose.rotation * Vec3::z() + motion.pose.rotation * Vec3::z()) / 2.0;
+        let usable = (axis + before.velocity + motion.velocity).norm().is_finite();
+        if usable && seconds > 0.0 && seconds < MEMORY {
+            let thrust = axis * acting.thrust / self.airframe.mass;
+            self.disturbance.observe(seconds, &thrust, &before.velocity, &motion.velocity);
+        }
+    }
+
+    /// Where the commands that are already on their way will have taken the vehicle by `until`.
+    fn predict(&self, motion: &Motion, now: Time, until: Time) -> Motion {
+        let from = motion.stamp.clamp(now - MEMORY, now);
+        let steps = ((until - from) / PREDICTION_STEP).ceil();
+        let (step, mut motion) = ((until - from) / steps, Motion { stamp: until, ..*motion });
+        for k in 0..steps as usize {
+            let acting = self.acting(from + (k as f64 + 0.5) * step).unwrap_or_else(|| self.hover());
+            let half_turn = UnitQuaternion::new(acting.rates * step / 2.0);
+            let midway = motion.pose.rotation * half_turn;
+            let thrust = self.disturbance.gain() * acting.thrust / self.airframe.mass;
+            let acceleration = midway * Vec3::z() * thrust + self.disturbance.push() - Vec3::z() * GRAVITY;
+            motion.pose.translation.vector += (motion.velocity + acceleration * step / 2.0) * step;
+            motion.velocity += acceleration * step;
+            motion.pose.rotation = midway * half_turn;
+        }
+        motion
+    }
+
+    fn optimise(&self, motion: &Motion, commitment: &Commitment) -> Option<Command> {
+        let first = self.reference(commitment, motion.stamp, 0.0);
+        let twist = first.body_reference().attitude.inverse() * motion.pose.rotation;
+        let yaw_error = wrap_angle(2.0 * twist.k.atan2(twist.w));
+        let yaw_shift = yaw_error - yaw_error.clamp(-MAX_YAW_ERROR, MAX_YAW_ERROR);
+        let reference = std::array::from_fn(|k| {
+            let mut body =
+                self.reference(commitment, motion.stamp, k as f64 * self.mpc.step).body_reference();
+            let shift = UnitQuaternion::new(Vec3::z() * yaw_shift);
+            (body.attitude, body.rates) = (body.attitude * shift, shift.inverse() * body.rates);
+            body
+        });
+        let error = self.error(motion, &first, &reference[0].attitude);
+
+        let newtons = self.airframe.mass / self.disturbance.gain();
+        let [least, most] = THRUST_RANGE.map(|part| part * self.airframe.max_thrust / newtons);
+        let [roll, pitch, yaw] = self.settings.max_rates;
+        let bounds = [Inputs::new(least, -roll, -pitch, -yaw), Inputs::new(most, roll, pitch, yaw)];
+        let finite =
+            reference.iter().fold(error.sum(), |sum, body| sum + body.thrust + body.rates.sum()).is_finite();
+        let inputs = finite.then(|| self.mpc.solve(&error, &reference, bounds))?;
+        Some(Command { thrust: inputs[0] * newtons, rates: inputs.fixed_rows::<3>(1).into_owned() })
+    }
+
+    /// The setpoint `ahead` seconds after `time`, with the acceleration that the thrust has to supply.
+    fn reference(&self, commitment: &Commitment, time: Time, ahead: f64) -> Setpoint {
+        let mut setpoint = commitment.sample(time + ahead);
+        let acceleration = &mut setpoint.state.acceleration;
+        *acceleration -= self.disturbance.push();
+        acceleration.z = acceleration.z.max(LEAST_LIFT - GRAVITY);
+        setpoint
+    }
+
+    fn error(&self, motion: &Motion, setpoint: &Setpoint, attitude: &UnitQuaternion<f64>) -> ErrorState {
+        // The closed loop accelerates by about `bandwidth * (closing_rate * position + velocity)`.
+        let (bandwidth, closing_rate) = (self.settings.bandwidth, self.settings.bandwidth / 2.0);
+        let position = motion.pose.translation.vector - setpoint.state.position;
+        let position = position.cap_magnitude(MAX_CLOSING_SPEED / closing_rate);
+        let velocity = motion.velocity - setpoint.state.velocity;
+        let part = (MAX_CORRECTION / (bandwidth * (position * closing_rate + velocity).norm())).min(1.0);
+        stack(
+            &(position * part),
+            &(velocity * part),
+            &(attitude.inverse() * motion.pose.rotation).scaled_axis(),
+        )
+    }
+}

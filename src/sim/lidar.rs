@@ -1,0 +1,243 @@
+//! The simulated LiDAR: a depth for each ray, to which every obstacle in range is drawn.
+
+use nalgebra::Rotation3;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+
+use super::cloud::POINT_RADIUS;
+use super::rays::{Grid, Window};
+use super::{Cloud, Shape, World};
+use crate::config::Lidar;
+use crate::geometry::{Pose, Vec3};
+
+/// A sensor with a range, a field of view and occlusion, whose pattern differs from scan to scan.
+#[derive(Clone, Debug)]
+pub struct Scanner {
+    range: f64,
+    min_range: f64,
+    grid: Grid,
+    /// Seeds each scan, so that no draw of a later scan depends on what an earlier one hit.
+    seeds: Pcg64Mcg,
+    origin: Vec3,
+    to_sensor: Rotation3<f64>,
+    /// Each ray's direction in the world, how far it gets, and the cloud's point that stops it.
+    directions: Vec<Vec3>,
+    depths: Vec<f64>,
+    struck: Vec<Option<Vec3>>,
+}
+
+impl Scanner {
+    /// The sensor that `lidar` describes.
+    pub fn new(lidar: &Lidar, seed: u64) -> Self {
+        Self {
+            range: lidar.range,
+            min_range: lidar.min_range,
+            grid: Grid::new(lidar),
+            seeds: Pcg64Mcg::seed_from_u64(seed),
+            origin: Vec3::zeros(),
+            to_sensor: Rotation3::identity(),
+            directions: Vec::new(),
+            depths: Vec::new(),
+            struck: Vec::new(),
+        }
+    }
+
+    /// The returns, in the world's frame, of a scan from the pose `sensor` at `time` seconds.
+    /// `noise` is the standard deviation of their range, m.
+    pub fn scan(&mut self, world: &World, time: f64, sensor: &Pose, noise: f64) -> Vec<Vec3> {
+        let mut random = Pcg64Mcg::seed_from_u64(self.seeds.random());
+        let attitude = sensor.rotation.to_rotation_matrix();
+        (self.origin, self.to_sensor) = (sensor.translation.vector, attitude.inverse());
+        self.grid.draw(&attitude, &mut random, &mut self.directions);
+
+        self.draw_ground(world.ground);
+        for shape in world.shapes(time) {
+            self.draw_shape(shape);
+        }
+        self.struck.clear();
+        if let Some(cloud) = &world.cloud {
+            self.draw_cloud(cloud);
+        }
+
+        let mut points = self.returns();
+        if noise > 0.0 {
+            for point in &mut points {
+                let along = (*point - self.origin).try_normalize(0.0).unwrap_or_default();
+                *point += along * noise * random.sample::<f64, _>(StandardNormal);
+            }
+        }
+        points
+    }
+
+    fn draw_ground(&mut self, ground: Option<f64>) {
+        let height = ground.map_or(f64::INFINITY, |ground| (self.origin.z - ground).max(0.0));
+        let depth = |direction: &Vec3| if direction.z < 0.0 { height / -direction.z } else { f64::INFINITY };
+        self.depths.clear();
+        self.depths.extend(self.directions.iter().map(depth));
+    }
+
+    fn draw_shape(&mut self, shape: &Shape) {
+        if shape.distance(&self.origin) > self.range {
+            return;
+        }
+        let sides = shape.bounds().map(|side| (side - self.origin).map(|x| x.clamp(-self.range, self.range)));
+        let corners: [Vec3; 8] =
+            std::array::from_fn(|k| self.to_sensor * Vec3::from_fn(|axis, _| sides[k >> axis & 1][axis]));
+        for ray in self.grid.towards_hull(&corners).runs().flatten() {
+            self.depths[ray] = self.depths[ray].min(shape.depth(&self.origin, &self.directions[ray]));
+        }
+    }
+
+    /// Near branches come first, so that most of what they hide is skipped whole.
+    fn draw_cloud(&mut self, cloud: &Cloud) {
+        self.struck.resize(self.depths.len(), None);
+        let origin = self.origin;
+        cloud.visit(&origin, &mut |branch| {
+            let sphere = branch.sphere();
+            let shows = branch.distance <= self.range
+                && (self.towards(&sphere.centre, sphere.radius).runs().flatten())
+                    .any(|ray| self.depths[ray] > branch.distance - POINT_RADIUS);
+            if shows && branch.is_leaf() {
+                branch.points.iter().for_each(|point| self.draw_point(point));
+            }
+            shows
+        });
+    }
+
+    fn draw_point(&mut self, point: &Vec3) {
+        let offset = point - self.origin;
+        let squared = offset.norm_squared();
+        if squared > self.range * self.range {
+            return;
+        }
+        // A ray meets the ball if the point lies at least this far along it.
+        let grazing = (squared - POINT_RADIUS * POINT_RADIUS).max(0.0).sqrt();
+        self.towards(point, POINT_RADIUS).runs().for_each(|run| {
+            for ray in run {
+                let along = self.directions[ray].dot(&offset);
+                if (along >= grazing) & (along < self.depths[ray]) {
+                    (self.depths[ray], self.struck[ray]) = (along, Some(*point));
+                }
+            }
+        });
+    }
+
+    #[inline]
+    fn towards(&self, centre: &Vec3, radius: f64) -> Window {
+        self.grid.towards_ball(&(self.to_sensor * (centre - self.origin)), radius)
+    }
+
+    fn returns(&self) -> Vec<Vec3> {
+        let mut points = Vec::with_capacity(self.depths.len());
+        for (ray, (&depth, direction)) in self.depths.iter().zip(&self.directions).enumerate() {
+            if self.min_range < depth && depth <= self.range {
+                points
+                    .push(self.struck.get(ray).copied().flatten().unwrap_or(self.origin + direction * depth));
+            }
+        }
+        points
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lidar(rays: usize) -> Lidar {
+        Lidar { rays, ..Lidar::default() }
+    }
+
+    fn scan(lidar: &Lidar, world: &World) -> Vec<Vec3> {
+        Scanner::new(lidar, 1).scan(world, 0.0, &Pose::identity(), 0.0)
+    }
+
+    fn wall_at(x: f64) -> Shape {
+        Shape::Box([x, -50.0, -50.0, x + 0.1, 50.0, 50.0])
+    }
+
+    /// Every ray against every obstacle.
+    fn brute_force(scanner: &Scanner, world: &World) -> Vec<Vec3> {
+        let origin = scanner.origin;
+        let cast = |direction: &Vec3| {
+            let solid = world.shapes(0.0).map(|shape| shape.depth(&origin, direction));
+            let balls = world.cloud.iter().flat_map(|cloud| cloud.points()).filter_map(|point| {
+                let (offset, along) = (point - origin, (point - origin).dot(direction));
+                let met = along > 0.0 && (offset - direction * along).norm() <= POINT_RADIUS;
+                (met && offset.norm() <= scanner.range).then_some((along, *point))
+            });
+            let hits = solid.map(|depth| (depth, origin + direction * depth)).chain(balls);
+            let (depth, point) = hits.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            (scanner.min_range < depth && depth <= scanner.range).then_some(point)
+        };
+        scanner.directions.iter().filter_map(cast).collect()
+    }
+
+    #[test]
+    fn a_scan_matches_brute_force_at_any_attitude_and_field_of_view() {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut within = |r: f64| Vec3::from_fn(|_, _| random.random_range(-r..r));
+        for trial in 0..12 {
+            let mut world =
+                World::default().with_cloud((0..1500).map(|i| within(1.0 + f64::from(i % 7))).collect());
+            for _ in 0..5 {
+                let (a, b) = (within(8.0), within(8.0));
+                world = world.with(Shape::Cylinder([a.x, a.y, 0.4, a.z - 9.0, a.z + 3.0]));
+                world = world.with(Shape::Box([b.x - 6.0, b.y, b.z, b.x + 6.0, b.y + 2.0, b.z + 0.3]));
+            }
+            let azimuth_deg = [[-180.0, 180.0], [-35.0, 35.0], [-100.0, 180.0]][trial % 3];
+            let elevation_deg = [[-90.0, 90.0], [-7.0, 52.0]][trial % 2];
+            let mut scanner = Scanner::new(&Lidar { azimuth_deg, elevation_deg, ..lidar(3000) }, 1);
+            let points = scanner.scan(&world, 0.0, &Pose::new(within(1.0), within(2.0)), 0.0);
+            assert!(points.len() > 100 && points == brute_force(&scanner, &world), "trial {trial}");
+        }
+    }
+
+    #[test]
+    fn returns_fill_the_field_of_view_and_no_more() {
+        let lidar = Lidar { azimuth_deg: [-20.0, 40.0], elevation_deg: [-7.0, 30.0], ..lidar(8000) };
+        let points = scan(&lidar, &World::default().with(wall_at(2.0)));
+        assert!((7900..=8000).contains(&points.len()));
+        let angles = points.iter().map(|p| Vec3::new(p.y.atan2(p.x), (p.z / p.norm()).asin(), 0.0));
+        let (low, high) = angles.fold((Vec3::zeros(), Vec3::zeros()), |(l, h), a| (a.inf(&l), a.sup(&h)));
+        for (edge, stated) in [(-low.x, 20.0), (high.x, 40.0), (-low.y, 7.0), (high.y, 30.0)] {
+            assert!((stated - 0.1..=stated).contains(&f64::to_degrees(edge)));
+        }
+    }
+
+    #[test]
+    fn a_wall_inside_the_minimum_range_gives_no_return_and_still_hides_what_is_behind() {
+        let lidar = Lidar { min_range: 1.0, ..lidar(5000) };
+        let points = scan(&lidar, &World::default().with(wall_at(0.5)).with(wall_at(3.0)));
+        assert!(!points.is_empty());
+        assert!(points.iter().all(|point| point.x < 0.51 && (1.0..=8.0).contains(&point.norm())));
+    }
+
+    #[test]
+    fn the_pattern_differs_from_scan_to_scan_and_finds_a_wire_in_each() {
+        let world = World::default().with(Shape::Box([5.0, -5.0, 0.3, 5.02, 5.0, 0.32]));
+        let mut scanner = Scanner::new(&lidar(20_000), 1);
+        let scans: Vec<_> = (0..10).map(|_| scanner.scan(&world, 0.0, &Pose::identity(), 0.0)).collect();
+        assert!(scans.iter().all(|points| (3..30).contains(&points.len())));
+        assert!(scans.windows(2).all(|pair| pair[0] != pair[1]));
+    }
+
+    #[test]
+    fn noise_has_the_stated_size_along_the_ray() {
+        let world = World::default().with(wall_at(3.0));
+        let noisy = Scanner::new(&lidar(20_000), 1).scan(&world, 0.0, &Pose::identity(), 0.05);
+        let errors = noisy.iter().map(|point| point.norm() * (1.0 - 3.0 / point.x));
+        let deviation = (errors.map(|error| error * error).sum::<f64>() / noisy.len() as f64).sqrt();
+        assert!((deviation - 0.05).abs() < 0.002);
+    }
+
+    #[test]
+    fn the_ground_shows_below_and_a_temporary_shape_only_in_its_time() {
+        let world = World::default().with_ground(-1.5).with_temporary(wall_at(2.0), 1.0..2.0);
+        for (time, wall) in [(0.5, false), (1.5, true), (2.5, false)] {
+            let points = Scanner::new(&lidar(2000), 1).scan(&world, time, &Pose::identity(), 0.0);
+            assert!(points.iter().all(|point| world.clearance(point, time).abs() < 1e-9));
+            assert!(points.len() > 500 && points.iter().any(|point| point.z > -1.4) == wall);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The simulator: worlds, a LiDAR, a vehicle and the flight loop.
+//!
+//! A [`Scenario`] says what is flown. The [`Plant`] is everything outside the planner, and a [`Simulation`]
+//! closes the loop between a plant and a navigator.
+
+mod cloud;
+mod error;
+mod lidar;
+mod link;
+mod log;
+mod plant;
+mod quadrotor;
+mod rays;
+mod referee;
+mod scenario;
+mod scenario_file;
+mod shape;
+mod simulation;
+mod summary;
+mod world;
+
+pub use cloud::Cloud;
+pub use error::SimError;
+pub use lidar::Scanner;
+pub use log::{Event, Log, Row};
+pub use plant::Plant;
+pub use quadrotor::Body;
+pub use referee::Outcome;
+pub use scenario::Scenario;
+pub use shape::Shape;
+pub use simulation::Simulation;
+pub use summary::{Flight, Spread, Summary};
+pub use world::{Obstacle, World};

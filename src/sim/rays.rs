@@ -1,0 +1,157 @@
+//! The LiDAR's pattern: a grid in azimuth and elevation, with one ray somewhere in each cell.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::ops::Range;
+
+use nalgebra::{Complex, Rotation3};
+use rand::{Rng, RngExt};
+
+use crate::config::Lidar;
+use crate::geometry::Vec3;
+
+/// Above the worst error of [`rough_atan2`], rad.
+const ANGLE_ERROR: f64 = 3e-4;
+
+/// Equal cells of one angle.
+#[derive(Clone, Debug)]
+struct Cells {
+    from: f64,
+    per_radian: f64,
+    /// The cosine and sine of each cell's lower edge.
+    edges: Vec<Complex<f64>>,
+}
+
+impl Cells {
+    fn new(span_deg: [f64; 2], count: usize) -> Self {
+        let [from, to] = span_deg.map(f64::to_radians);
+        let per_radian = count as f64 / (to - from);
+        Self { from, per_radian, edges: (0..count).map(|i| turn(from + i as f64 / per_radian)).collect() }
+    }
+
+    /// A turn by a random part of one cell.
+    fn jitter(&self, random: &mut impl Rng) -> Complex<f64> {
+        turn(random.random::<f64>() / self.per_radian)
+    }
+
+    /// The cells that reach within `half` of `angle`.
+    fn around(&self, angle: f64, half: f64) -> Range<usize> {
+        let cell = |angle: f64| ((angle - self.from) * self.per_radian + 1.0) as u32 as usize;
+        cell(angle - half).saturating_sub(1)..cell(angle + half).min(self.edges.len())
+    }
+}
+
+/// The cells of the field of view. Rays are numbered column by column.
+#[derive(Clone, Debug)]
+pub(super) struct Grid {
+    columns: Cells,
+    rows: Cells,
+}
+
+impl Grid {
+    /// Cells as square as can be, and at most `lidar.rays` of them.
+    pub fn new(lidar: &Lidar) -> Self {
+        let [width, height] = [lidar.azimuth_deg, lidar.elevation_deg].map(|[from, to]| to - from);
+        let rows = ((lidar.rays as f64 * height / width).sqrt().round() as usize).max(1);
+        Self {
+            columns: Cells::new(lidar.azimuth_deg, (lidar.rays / rows).max(1)),
+            rows: Cells::new(lidar.elevation_deg, rows),
+        }
+    }
+
+    /// The directions of one scan, turned by `attitude`. Each row has its own shift in azimuth and each
+    /// column its own in elevation, so that poles and wires alike are hit by their fair share of rays.
+    pub fn draw(&self, attitude: &Rotation3<f64>, random: &mut impl Rng, directions: &mut Vec<Vec3>) {
+        let sideways: Vec<_> = self.rows.edges.iter().map(|_| self.columns.jitter(random)).collect();
+        directions.clear();
+        for column in &self.columns.edges {
+            let upward = self.rows.jitter(random);
+            directions.extend(self.rows.edges.iter().zip(&sideways).map(|(row, sideways)| {
+                let (azimuth, elevation) = (column * sideways, row * upward);
+                attitude * Vec3::new(elevation.re * azimuth.re, elevation.re * azimuth.im, elevation.im)
+            }));
+        }
+    }
+
+    /// The rays that may meet a ball, given in the sensor's frame.
+    #[inline]
+    pub fn towards_ball(&self, centre: &Vec3, radius: f64) -> Window {
+        let level = centre.xy().norm();
+        let rows = self.rows.around(rough_atan2(centre.z, level), half_angle(radius, centre.norm()));
+        self.window(rough_atan2(centre.y, centre.x), half_angle(radius, level), rows)
+    }
+
+    /// The rays that may meet the hull of `corners`, given in the sensor's frame.
+    pub fn towards_hull(&self, corners: &[Vec3]) -> Window {
+        let middle = corners.iter().sum::<Vec3>().xy();
+        let bearings = corners.iter().map(|corner| middle.perp(&corner.xy()).atan2(middle.dot(&corner.xy())));
+        let (right, left) = bearings.fold((PI, -PI), |(right, left), it| (it.min(right), it.max(left)));
+        let surrounds = left - right >= PI - ANGLE_ERROR || middle.norm() < ANGLE_ERROR;
+        let half = if surrounds { PI } else { (left - right) / 2.0 };
+        let azimuth = middle.y.atan2(middle.x) + (left + right) / 2.0;
+        self.window(azimuth, half + ANGLE_ERROR, 0..self.rows.edges.len())
+    }
+
+    #[inline]
+    fn window(&self, azimuth: f64, half: f64, rows: Range<usize>) -> Window {
+        let wraps = azimuth.abs() + half > PI;
+        Window {
+            columns: self.columns.around(azimuth, half),
+            wrapped: if wraps { self.columns.around(azimuth - TAU.copysign(azimuth), half) } else { 0..0 },
+            rows: rows.start.min(rows.end)..rows.end,
+            stride: self.rows.edges.len(),
+        }
+    }
+}
+
+/// A rectangle of the grid, which may continue on the other side of the seam behind the sensor.
+pub(super) struct Window {
+    columns: Range<usize>,
+    wrapped: Range<usize>,
+    rows: Range<usize>,
+    stride: usize,
+}
+
+impl Window {
+    /// The numbers of its rays, column by column.
+    pub fn runs(self) -> impl Iterator<Item = Range<usize>> {
+        let Self { columns, wrapped, rows, stride } = self;
+        columns.chain(wrapped).map(move |column| column * stride + rows.start..column * stride + rows.end)
+    }
+}
+
+fn turn(angle: f64) -> Complex<f64> {
+    Complex::new(angle.cos(), angle.sin())
+}
+
+/// At least half the angle that a ball fills; π from inside it.
+#[inline]
+fn half_angle(radius: f64, distance: f64) -> f64 {
+    let sine = radius / distance;
+    if sine < 1.0 { sine + (FRAC_PI_2 - 1.0) * sine.powi(3) + ANGLE_ERROR } else { PI }
+}
+
+/// A minimax polynomial. It only chooses which rays to try, and the exact function would take most of a scan.
+#[inline]
+fn rough_atan2(y: f64, x: f64) -> f64 {
+    let steep = y.abs() > x.abs();
+    let (small, large) = if steep { (x.abs(), y.abs()) } else { (y.abs(), x.abs()) };
+    let ratio = small / (large + f64::MIN_POSITIVE);
+    let square = ratio * ratio;
+    let octant = ratio * (0.999_214 + square * (-0.321_175 + square * (0.146_264 - square * 0.038_986)));
+    let quadrant = if steep { FRAC_PI_2 - octant } else { octant };
+    (if x < 0.0 { PI - quadrant } else { quadrant }).copysign(y)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rough_angles_keep_their_bounds() {
+        for step in -3141..=3141 {
+            let angle = f64::from(step) / 1000.0;
+            assert!((rough_atan2(angle.sin(), angle.cos()) - angle).abs() < ANGLE_ERROR / 2.0);
+            assert!(half_angle(angle.sin().abs(), 1.0) >= angle.sin().abs().asin());
+        }
+    }
+}

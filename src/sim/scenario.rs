@@ -1,0 +1,100 @@
+//! A world, a start and a route.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::Poisson;
+use rand_pcg::Pcg64Mcg;
+use toml::Table;
+
+use super::{Shape, World};
+use crate::geometry::Vec3;
+
+/// The paper's forest (Sec. V-A), m. It does not state the size of the trunks.
+const FOREST_WIDTH: f64 = 30.0;
+const TRUNK_RADIUS: f64 = 0.3;
+const TRUNK_HEIGHT: f64 = 10.0;
+const FLIGHT_HEIGHT: f64 = 1.5;
+/// No trunk stands this near the start or the goal, m.
+const CLEARING: f64 = 1.5;
+/// The fence's floor and ceiling, and how far it reaches past the start and the goal, m.
+const FENCE_HEIGHTS: [f64; 2] = [0.5, 4.0];
+const FENCE_OVERRUN: f64 = 3.0;
+
+/// What is to be flown.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// Where the vehicle starts, at rest.
+    pub start: Vec3,
+    /// Its yaw there, rad.
+    pub start_yaw: f64,
+    /// The waypoints, and last the goal. With none the vehicle hovers.
+    pub route: Vec<Vec3>,
+    /// What is in the way.
+    pub world: World,
+    /// Settings that go with it, for the caller to [merge](crate::config::Settings::merge).
+    pub config: Table,
+}
+
+impl Scenario {
+    /// The length of the paper's forest, m.
+    pub const FOREST_LENGTH: f64 = 60.0;
+
+    /// A flight from `start` to `goal`.
+    pub fn new(start: impl Into<Vec3>, goal: impl Into<Vec3>, world: World) -> Self {
+        Self { route: vec![goal.into()], ..Self::hover(start, world) }
+    }
+
+    /// A vehicle at `start` that has no goal yet.
+    pub fn hover(start: impl Into<Vec3>, world: World) -> Self {
+        Self { start: start.into(), world, ..Self::default() }
+    }
+
+    /// A crossing of the paper's Poisson forest of `density` trees per m², `length` metres along x.
+    /// Its settings are a fence that keeps the vehicle among the trunks, and a level LiDAR.
+    pub fn forest(density: f64, length: f64, seed: u64) -> Self {
+        let mut random = Pcg64Mcg::seed_from_u64(!seed);
+        let (end, side) = (length / 2.0, FOREST_WIDTH / 2.0);
+        let trees = Poisson::new(density * length * FOREST_WIDTH).map_or(0.0, |count| random.sample(count));
+        let mut world = World::default().with_ground(0.0);
+        for _ in 0..trees as usize {
+            let [x, y] = [end, side].map(|half| half * random.random_range(-1.0..1.0));
+            if (end - x.abs()).hypot(y) > CLEARING {
+                world = world.with(Shape::Cylinder([x, y, TRUNK_RADIUS, 0.0, TRUNK_HEIGHT]));
+            }
+        }
+        let (reach, [floor, ceiling]) = (end + FENCE_OVERRUN, FENCE_HEIGHTS);
+        let config = Table::from_iter([
+            ("fence.min".to_owned(), vec![-reach, -side, floor].into()),
+            ("fence.max".to_owned(), vec![reach, side, ceiling].into()),
+            ("lidar.mount".to_owned(), "level".into()),
+        ]);
+        Self { config, ..Self::new([-end, 0.0, FLIGHT_HEIGHT], [end, 0.0, FLIGHT_HEIGHT], world) }
+    }
+
+    /// The last point of the route, or else the start.
+    pub fn goal(&self) -> Vec3 {
+        self.route.last().copied().unwrap_or(self.start)
+    }
+
+    /// The length of the straight lines from the start through the route, m.
+    pub fn length(&self) -> f64 {
+        let from = std::iter::once(&self.start).chain(&self.route);
+        from.zip(&self.route).map(|(from, to)| (to - from).norm()).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forest_has_its_density_and_clear_ends_and_follows_its_seed() {
+        let forest = |seed| Scenario::forest(1.0 / 12.0, 600.0, seed);
+        assert!((forest(1).world.obstacles.len() as f64 - 1500.0).abs() < 150.0);
+        assert!(
+            [forest(1).start, forest(1).goal()].iter().all(|end| forest(1).world.clearance(end, 0.0) > 1.0)
+        );
+        assert!(forest(1) == forest(1) && forest(1) != forest(2));
+        assert!(Scenario::forest(0.0, 60.0, 1).world.obstacles.is_empty());
+    }
+}

@@ -1,0 +1,225 @@
+//! The flight loop.
+
+use super::link::Link;
+use super::referee::Referee;
+use super::{Body, Flight, Log, Outcome, Plant, Row, Scenario, SimError};
+use crate::config::Settings;
+use crate::geometry::Vec3;
+use crate::navigator::{Input, Navigator, Rejection};
+use crate::time::Time;
+use crate::trajectory::{Setpoint, State};
+
+/// Rows a second.
+const ROW_RATE: f64 = 100.0;
+/// The navigator gets a cycle this often even without a scan, s.
+const IDLE_CYCLE: f64 = 0.1;
+/// Stands for a height of exactly 0, which `goal.keep_height` would take for a click in rviz, m.
+const NOT_QUITE_ZERO: f64 = 1e-12;
+
+/// A navigator that flies a [`Plant`]. The same scenario and settings give the same flight, bit for bit.
+///
+/// ```
+/// use bubble_planner::config::Settings;
+/// use bubble_planner::sim::{Outcome, Scenario, Shape, Simulation, World};
+///
+/// let world = World::default().with_ground(0.0).with(Shape::Cylinder([5.0, 0.0, 0.3, 0.0, 10.0]));
+/// let scenario = Scenario::new([0.0, 0.0, 1.5], [10.0, 0.0, 1.5], world);
+/// let flight = Simulation::new(scenario, Settings::default())?.fly();
+/// assert_eq!(flight.summary.outcome, Outcome::Arrived);
+/// # Ok::<(), bubble_planner::sim::SimError>(())
+/// ```
+pub struct Simulation {
+    scenario: Scenario,
+    plant: Plant,
+    link: Link,
+    referee: Referee,
+    outcome: Option<Outcome>,
+    scans: Ticks,
+    odometry: Ticks,
+    next_idle_cycle: Time,
+    pilot_announced: bool,
+}
+
+impl Simulation {
+    /// Places the vehicle, and gives the navigator its first odometry and the route at time zero.
+    /// `settings` are taken as they are: merge the scenario's own into them first.
+    pub fn new(scenario: Scenario, settings: Settings) -> Result<Self, SimError> {
+        let mut simulation = Self {
+            plant: Plant::new(&scenario, &settings)?,
+            referee: Referee::new(&scenario, &settings),
+            outcome: None,
+            scans: Ticks { rate: settings.lidar.rate, count: 0 },
+            odometry: Ticks { rate: settings.sim.odometry_rate.unwrap_or(ROW_RATE), count: 0 },
+            next_idle_cycle: Time(0),
+            pilot_announced: false,
+            link: Link::new(Navigator::new(settings)?),
+            scenario,
+        };
+        simulation.sense();
+        if !simulation.scenario.route.is_empty() {
+            let obeyed =
+                |point: &Vec3| point.xy().push(if point.z == 0.0 { NOT_QUITE_ZERO } else { point.z });
+            let points = simulation.scenario.route.iter().map(obeyed).collect();
+            simulation.send(Input::Route { frame: String::new(), points })?;
+        }
+        simulation.record();
+        Ok(simulation)
+    }
+
+    /// Flies on by 10 ms, and says whether the flight is over. It can be stepped on regardless.
+    pub fn step(&mut self) -> Option<Outcome> {
+        let row = Ticks { rate: ROW_RATE, count: self.log().rows.len() as u64 }.next();
+        while self.now() < row {
+            self.think();
+            let due = self.link.busy_until().unwrap_or(self.next_idle_cycle);
+            self.plant.follow(
+                row.min(due).min(self.scans.next()).min(self.odometry.next()),
+                self.link.commitment(),
+            );
+            self.link.commit_if_done(self.now());
+            self.sense();
+        }
+        self.record();
+        self.outcome
+    }
+
+    /// Steps on for `seconds`, whether the flight is over or not.
+    pub fn run_for(&mut self, seconds: f64) {
+        for _ in 0..(seconds * ROW_RATE).round() as u64 {
+            self.step();
+        }
+    }
+
+    /// Steps on until the flight is over, at least once.
+    pub fn run(&mut self) -> Outcome {
+        loop {
+            if let Some(outcome) = self.step() {
+                return outcome;
+            }
+        }
+    }
+
+    /// Flies to the end.
+    pub fn fly(mut self) -> Flight {
+        self.run();
+        self.finish()
+    }
+
+    /// Ends the flight here; as `timeout` if it is not over. The rest at its end is left out of the rows.
+    pub fn finish(self) -> Flight {
+        let mut log = self.log().clone();
+        log.rows.truncate(self.referee.rows_until_rest(&log.rows));
+        let outcome = self.outcome.unwrap_or(Outcome::Timeout);
+        Flight::new(outcome, log, self.least_clearance(), &self.scenario, self.navigator())
+    }
+
+    /// Hands the navigator an input now. During a cycle of `sim.compute_time` it waits, and a refusal is not seen.
+    pub fn send(&mut self, input: Input) -> Result<(), Rejection> {
+        self.link.handle(self.now(), input)
+    }
+
+    /// Tells the navigator that `points` are all the obstacles, and that all space counts as seen.
+    pub fn know_world(&mut self, points: &[Vec3]) {
+        self.link.know_world(points);
+    }
+
+    /// The time of the last row.
+    pub fn now(&self) -> Time {
+        self.plant.now()
+    }
+
+    /// The planner.
+    pub fn navigator(&self) -> &Navigator {
+        self.link.navigator()
+    }
+
+    /// The vehicle's true state.
+    pub fn body(&self) -> &Body {
+        self.plant.body()
+    }
+
+    /// The world, the vehicle and the sensors.
+    pub fn plant(&self) -> &Plant {
+        &self.plant
+    }
+
+    /// The same, to change the world, carry the vehicle or inject a fault.
+    pub fn plant_mut(&mut self) -> &mut Plant {
+        &mut self.plant
+    }
+
+    /// What has happened so far.
+    pub fn log(&self) -> &Log {
+        &self.link.log
+    }
+
+    /// The least true clearance so far, between the rows too, m.
+    pub fn least_clearance(&self) -> f64 {
+        self.referee.least_clearance
+    }
+
+    /// Whether the vehicle has hit anything so far.
+    pub fn has_collided(&self) -> bool {
+        self.referee.collided
+    }
+
+    /// Sends what the sensors give at this instant. The navigator warns of what it drops.
+    fn sense(&mut self) {
+        let now = self.now();
+        let piloted = self.plant.is_taken_over() && self.plant.faults().takeover_announced;
+        let pilot = (std::mem::replace(&mut self.pilot_announced, piloted) != piloted).then_some(piloted);
+        let scan_due = self.scans.take(now);
+        let odometry_due =
+            self.odometry.take(now) || (scan_due && self.plant.faults().odometry_rate.is_none());
+        let odometry = odometry_due.then(|| self.plant.odometry()).flatten();
+        let scan = scan_due.then(|| self.plant.scan()).flatten();
+        for input in [odometry.map(Input::Odometry), pilot.map(Input::Pilot), scan.map(Input::Scan)] {
+            let _ = input.map(|input| self.send(input));
+        }
+    }
+
+    fn think(&mut self) {
+        let now = self.now();
+        if self.link.busy_until().is_none() && (self.navigator().has_scan() || now >= self.next_idle_cycle) {
+            self.link.cycle(now, self.plant.faults().compute_time);
+            self.next_idle_cycle = now + IDLE_CYCLE;
+        }
+    }
+
+    fn record(&mut self) {
+        let (now, body, world) = (self.now(), *self.body(), &self.plant.world);
+        let believed = self.plant.motion().pose.translation.vector;
+        let here = Setpoint { state: State::at_rest(believed), yaw: body.yaw(), yaw_rate: 0.0 };
+        let setpoint = self.link.commitment().map_or(here, |commitment| commitment.sample(now));
+        let row = Row {
+            time: now.seconds(),
+            body,
+            setpoint,
+            tracking_error: (setpoint.state.position - believed).norm(),
+            clearance: world.clearance(&body.position(), now.seconds()),
+        };
+        self.referee.watch(world, self.link.log.rows.last().unwrap_or(&row), &row);
+        let committed = self.link.commitment().is_some_and(|it| it.end() > now);
+        self.outcome = self.referee.outcome(world, &row, self.link.navigator().status().mode, committed);
+        self.link.log.rows.push(row);
+    }
+}
+
+/// Instants at a steady rate from time zero, without drift.
+struct Ticks {
+    rate: f64,
+    count: u64,
+}
+
+impl Ticks {
+    fn next(&self) -> Time {
+        Time::from_seconds(self.count as f64 / self.rate)
+    }
+
+    /// Whether the next one has come, which is then used up.
+    fn take(&mut self, now: Time) -> bool {
+        let due = self.next() <= now;
+        self.count += u64::from(due);
+        due
+    }
+}
