@@ -33,4 +33,6 @@ pub mod control;
 
 pub mod formats;
 
+pub mod recording;
+
 pub mod sim;

@@ -38,18 +38,18 @@ pub(super) fn read_limited(file: impl Read, length: u64, limit: u64) -> Result<V
 
 /// Undoes UTF-16, byte-order marks, and Windows' and old Macs' line ends. Bytes of a legacy code page stay as they are.
 pub(super) fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>, Fault> {
-    let mut bytes = match bytes[..] {
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(fault!("it is UTF-32; save it as UTF-8"));
-        }
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0xFF, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0xFF, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
-        _ => bytes,
+    if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = bytes[..] {
+        return Err(fault!("it is UTF-32; save it as UTF-8"));
+    }
+    let mut bytes = match utf16_order(&bytes) {
+        Some(unit) => from_utf16(&bytes, unit)?,
+        None => bytes,
     };
     const MARK: &[u8] = "\u{FEFF}".as_bytes();
-    while bytes.starts_with(MARK) {
-        bytes.drain(..MARK.len());
-    }
+    let marks = bytes.chunks(MARK.len()).take_while(|chunk| *chunk == MARK).count();
+    bytes.drain(..marks * MARK.len());
+    // DOS tools end a file with Ctrl-Z.
+    bytes.pop_if(|byte| *byte == 0x1A);
     if bytes.contains(&0) {
         return Err(fault!("it is a binary file, not text"));
     }
@@ -63,6 +63,20 @@ pub(super) fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>, Fault> {
         !repeats_line_end
     });
     Ok(bytes)
+}
+
+/// Whether a file that begins like this cannot be text.
+pub(super) fn is_binary(start: &[u8]) -> bool {
+    start.contains(&0) && utf16_order(start).is_none()
+}
+
+/// UTF-16 shows by its mark, or by the zero bytes of two Latin letters.
+fn utf16_order(start: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    match start {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0xFF, 0, ..] => Some(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0xFF, ..] => Some(u16::from_be_bytes),
+        _ => None,
+    }
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, Fault> {

@@ -52,6 +52,10 @@ pub struct LayoutError(String);
 impl Records<'_> {
     /// The returns, in order. Points that are not finite or at (0, 0, 0) are rays without one, and are left out.
     pub fn decode(&self) -> Result<Vec<Vec3>, LayoutError> {
+        self.decode_if(|point| point.iter().all(|value| value.is_finite()) && *point != [0.0; 3])
+    }
+
+    pub(crate) fn decode_if(&self, keep: impl Fn(&[f64; 3]) -> bool) -> Result<Vec<Vec3>, LayoutError> {
         let count = u64::from(self.width) * u64::from(self.height);
         if count == 0 && self.data.is_empty() {
             return Ok(Vec::new());
@@ -62,19 +66,17 @@ impl Records<'_> {
 
         // Nearly every driver sends little-endian float32, which gets a loop without branches on the type.
         Ok(if !self.big_endian && axes.iter().all(|axis| !axis.double) {
-            self.collect(|record| axes.map(|axis| f32::from_le_bytes(axis.bytes(record)).into()))
+            self.collect(keep, |record| axes.map(|axis| f32::from_le_bytes(axis.bytes(record)).into()))
         } else {
-            self.collect(|record| axes.map(|axis| axis.read(record, self.big_endian)))
+            self.collect(keep, |record| axes.map(|axis| axis.read(record, self.big_endian)))
         })
     }
 
-    fn collect(&self, read: impl Fn(&[u8]) -> [f64; 3]) -> Vec<Vec3> {
+    fn collect(&self, keep: impl Fn(&[f64; 3]) -> bool, read: impl Fn(&[u8]) -> [f64; 3]) -> Vec<Vec3> {
         let mut points = Vec::with_capacity(self.width as usize * self.height as usize);
         for row in self.data.chunks(self.row_stride() as usize) {
             let records = row.chunks_exact(self.point_step as usize).take(self.width as usize);
-            let is_return =
-                |point: &[f64; 3]| point.iter().all(|value| value.is_finite()) && *point != [0.0; 3];
-            points.extend(records.map(&read).filter(is_return).map(Vec3::from));
+            points.extend(records.map(&read).filter(&keep).map(Vec3::from));
         }
         points
     }
@@ -155,5 +157,106 @@ impl Coordinate {
             (true, false) => f64::from_le_bytes(self.bytes(record)),
             (true, true) => f64::from_be_bytes(self.bytes(record)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    const POINTS: [[f64; 3]; 6] = [
+        [1.5, -2.0, 3.25],
+        [0.0, -0.0, 0.0],
+        [f64::NAN, 1.0, 1.0],
+        [0.0, 0.0, 7.0],
+        [1.0, f64::NEG_INFINITY, 1.0],
+        [-4.0, 5.0, 6.0],
+    ];
+
+    fn fields(offsets: [u32; 3], datatype: u8) -> [Field<'static>; 3] {
+        [0, 1, 2].map(|axis| Field { name: ["x", "y", "z"][axis], offset: offsets[axis], datatype, count: 1 })
+    }
+
+    #[test]
+    fn any_offsets_type_byte_order_and_row_padding_give_the_same_returns() {
+        let (offsets, step, row_step) = ([19, 1, 10], 29, 3 * 29 + 5);
+        for (datatype, big_endian) in [(7, false), (7, true), (8, false), (8, true)] {
+            let mut data = vec![0xAB; 2 * row_step];
+            for (index, point) in POINTS.iter().enumerate() {
+                for (&value, offset) in point.iter().zip(offsets) {
+                    let mut bytes = match datatype {
+                        Field::FLOAT32 => (value as f32).to_le_bytes().to_vec(),
+                        _ => value.to_le_bytes().to_vec(),
+                    };
+                    if big_endian {
+                        bytes.reverse();
+                    }
+                    let start = index / 3 * row_step + index % 3 * step + offset as usize;
+                    data[start..start + bytes.len()].copy_from_slice(&bytes);
+                }
+            }
+            let (fields, point_step, row_step) = (&fields(offsets, datatype), step as u32, row_step as u32);
+            let records =
+                Records { fields, width: 3, height: 2, point_step, row_step, big_endian, data: &data };
+            assert_eq!(records.decode().unwrap(), [0, 3, 5].map(|index| Vec3::from(POINTS[index])));
+        }
+    }
+
+    #[test]
+    fn a_malformed_layout_names_its_cause() {
+        let (xyz, whole) = (fields([0, 4, 8], 7), fields([0, 4, 8], 5));
+        let outside = fields([0, 4, u32::MAX], 7);
+        let good = Records {
+            fields: &xyz,
+            width: 2,
+            height: 2,
+            point_step: 12,
+            row_step: 24,
+            big_endian: false,
+            data: &[1; 48],
+        };
+        assert_eq!(good.decode().unwrap().len(), 4);
+        assert_eq!(Records { width: 4, height: 1, row_step: 0, ..good }.decode(), good.decode());
+        assert_eq!(Records { width: 0, fields: &[], data: &[], ..good }.decode(), Ok(Vec::new()));
+        for (records, cause) in [
+            (Records { fields: &xyz[..2], ..good }, "no field named z"),
+            (Records { fields: &whole, ..good }, "datatype 5"),
+            (Records { fields: &outside, ..good }, "does not fit"),
+            (Records { point_step: 0, ..good }, "point_step of 0"),
+            (Records { row_step: 23, ..good }, "row_step of 23"),
+            (Records { data: &[1; 47], ..good }, "47 bytes"),
+            (Records { data: &[1; 49], ..good }, "49 bytes"),
+            (Records { height: 0, ..good }, "2 x 0"),
+            (Records { width: u32::MAX, height: u32::MAX, ..good }, "limit of 4000000"),
+        ] {
+            let message = records.decode().unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_random_layout_is_refused_or_gives_every_point() {
+        let mut rng = Pcg64::seed_from_u64(1);
+        let mut number = |most| if rng.random_bool(0.05) { u32::MAX } else { rng.random_range(0..=most) };
+        let mut decoded = 0;
+        for _ in 0..200_000 {
+            let records = Records {
+                fields: &fields([number(8), number(8), number(8)], 7 + (number(1) % 2) as u8),
+                width: number(3),
+                height: number(3),
+                point_step: number(20),
+                row_step: number(60),
+                big_endian: number(1) == 0,
+                data: &[1; 200][..number(100).min(200) as usize],
+            };
+            if let Ok(points) = records.decode() {
+                assert_eq!(points.len(), records.width as usize * records.height as usize);
+                decoded += points.len();
+            }
+        }
+        assert!(decoded > 1000);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Event, Log};
 use crate::geometry::Vec3;
 use crate::navigator::{Input, Navigator, Rejection};
+use crate::recording::Recorder;
 use crate::time::Time;
 use crate::trajectory::Commitment;
 
@@ -16,11 +17,19 @@ pub(super) struct Link {
     busy_until: Option<Time>,
     waiting: Vec<Input>,
     pub log: Log,
+    pub recorder: Recorder,
 }
 
 impl Link {
-    pub fn new(navigator: Navigator) -> Self {
-        Self { navigator, commitment: None, busy_until: None, waiting: Vec::new(), log: Log::default() }
+    pub fn new(navigator: Navigator, recorder: Recorder) -> Self {
+        Self {
+            navigator,
+            commitment: None,
+            busy_until: None,
+            waiting: Vec::new(),
+            log: Log::default(),
+            recorder,
+        }
     }
 
     pub fn navigator(&self) -> &Navigator {
@@ -37,7 +46,7 @@ impl Link {
     }
 
     pub fn know_world(&mut self, points: &[Vec3]) {
-        self.navigator.know_world(points);
+        self.recorder.know_world(&mut self.navigator, points);
     }
 
     pub fn handle(&mut self, now: Time, input: Input) -> Result<(), Rejection> {
@@ -45,14 +54,14 @@ impl Link {
             self.waiting.push(input);
             return Ok(());
         }
-        let result = self.navigator.handle(now, input);
+        let result = self.recorder.handle(&mut self.navigator, now, input);
         self.observe(now);
         result
     }
 
     /// Begins a cycle that takes `seconds`.
     pub fn cycle(&mut self, now: Time, seconds: f64) {
-        self.navigator.cycle(now);
+        self.recorder.cycle(&mut self.navigator, now);
         self.log.cycles.push((now.seconds(), self.navigator.timing()));
         self.busy_until = Some(now + seconds);
         self.commit_if_done(now);
@@ -61,7 +70,7 @@ impl Link {
     /// Ends the running cycle if its time is up, and hands over the inputs that have waited.
     pub fn commit_if_done(&mut self, now: Time) {
         if self.busy_until.take_if(|done| *done <= now).is_some() {
-            self.navigator.commit(now);
+            self.recorder.commit(&mut self.navigator, now);
             self.observe(now);
             for input in std::mem::take(&mut self.waiting) {
                 // The navigator warns of what it drops.

@@ -6,6 +6,7 @@ use super::{Body, Flight, Log, Outcome, Plant, Row, Scenario, SimError};
 use crate::config::Settings;
 use crate::geometry::Vec3;
 use crate::navigator::{Input, Navigator, Rejection};
+use crate::recording::Recorder;
 use crate::time::Time;
 use crate::trajectory::{Setpoint, State};
 
@@ -44,6 +45,11 @@ impl Simulation {
     /// Places the vehicle, and gives the navigator its first odometry and the route at time zero.
     /// `settings` are taken as they are: merge the scenario's own into them first.
     pub fn new(scenario: Scenario, settings: Settings) -> Result<Self, SimError> {
+        Self::recorded(scenario, settings, Recorder::default())
+    }
+
+    /// The same, with every call to the navigator made through `recorder`.
+    pub fn recorded(scenario: Scenario, settings: Settings, recorder: Recorder) -> Result<Self, SimError> {
         let mut simulation = Self {
             plant: Plant::new(&scenario, &settings)?,
             referee: Referee::new(&scenario, &settings),
@@ -52,7 +58,7 @@ impl Simulation {
             odometry: Ticks { rate: settings.sim.odometry_rate.unwrap_or(ROW_RATE), count: 0 },
             next_idle_cycle: Time(0),
             pilot_announced: false,
-            link: Link::new(Navigator::new(settings)?),
+            link: Link::new(Navigator::new(settings)?, recorder),
             scenario,
         };
         simulation.sense();
@@ -121,6 +127,11 @@ impl Simulation {
     /// Tells the navigator that `points` are all the obstacles, and that all space counts as seen.
     pub fn know_world(&mut self, points: &[Vec3]) {
         self.link.know_world(points);
+    }
+
+    /// Ends the recording here, and hands back its recorder to be finished.
+    pub fn take_recorder(&mut self) -> Recorder {
+        std::mem::take(&mut self.link.recorder)
     }
 
     /// The time of the last row.

@@ -1,1 +1,4 @@
 //! Tests of the product as its users meet it.
+
+mod formats;
+mod mutation;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bubble_planner::config::Settings;
+use bubble_planner::recording::Recorder;
 use bubble_planner::sim::{Flight, Outcome, Scenario, Simulation};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -44,13 +45,18 @@ pub struct Arguments {
     /// The folder for the flight's files
     #[arg(long, value_name = "DIR", default_value = "flight")]
     out: PathBuf,
+    /// Records the flight to an MCAP file, for `bubble replay`
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let (name, scenario, settings) = arguments.load()?;
     let (goal, length) = (scenario.goal(), scenario.length());
     let heading = format!("{name}: {length:.1} m at up to {} m/s", settings.limits.speed);
-    let mut simulation = Simulation::new(scenario, settings).map_err(about(&name))?;
+    let recorder = arguments.record.as_ref().map(|path| Recorder::lossless(path, &settings)).transpose()?;
+    let mut simulation =
+        Simulation::recorded(scenario, settings, recorder.unwrap_or_default()).map_err(about(&name))?;
     let out = &arguments.out;
     std::fs::create_dir_all(out).map_err(about(format!("cannot create the folder {}", out.display())))?;
     output::print(heading)?;
@@ -65,6 +71,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         }
     }
     progress.finish_and_clear();
+    simulation.take_recorder().finish().unwrap_or_else(|error| eprintln!("warning: {error}"));
 
     let flight = simulation.finish();
     write(&flight, out)?;

@@ -2,8 +2,10 @@
 
 mod config;
 mod fly;
+mod inspect;
 mod options;
 mod output;
+mod replay;
 
 use std::process::ExitCode;
 
@@ -26,12 +28,16 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Fly(fly::Arguments),
+    Replay(replay::Arguments),
+    Inspect(inspect::Arguments),
     Config(config::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Fly(arguments) => fly::run(arguments),
+        Command::Replay(arguments) => replay::run(arguments),
+        Command::Inspect(arguments) => inspect::run(arguments),
         Command::Config(arguments) => config::run(arguments),
     };
     result.unwrap_or_else(|error| {

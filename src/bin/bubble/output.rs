@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
 use crate::Result;
 use crate::options::about;
 
@@ -14,6 +16,15 @@ pub fn print(text: impl Display) -> Result<()> {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(about("cannot print")(error).into()),
         _ => Ok(()),
     }
+}
+
+/// A bar on the terminal that is told the share of the work that is done. It goes when it is dropped.
+pub fn progress(doing: &'static str) -> Result<impl Fn(f64)> {
+    const STEPS: u64 = 1000;
+    let style = ProgressStyle::with_template("{bar:30} {percent} %, {msg}")?;
+    let bar =
+        ProgressBar::new(STEPS).with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);
+    Ok(move |share| bar.set_position((share * STEPS as f64) as u64))
 }
 
 /// Creates the file at `path`, and lets `fill` write it.

@@ -1,0 +1,86 @@
+//! `bubble replay`.
+
+use std::fmt::Write as _;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use bubble_planner::geometry::Vec3;
+use bubble_planner::recording::{BagOptions, Moment, Pace, Replay};
+
+use crate::options::{Layers, about};
+use crate::{Result, output};
+
+const EXAMPLES: &str = "\
+Examples:
+  bubble replay flight.mcap
+  bubble replay flight.mcap --set safety.margin=0.3
+  bubble replay rosbag2_walk --goal 20,0,1.5 --cloud /cloud_registered_body
+
+The exit status is 1 if a recording gives other decisions under its own settings, 2 for bad input, and else 0.";
+
+const COLUMNS: &str = "t,mode,x,y,z,speed,top_speed,rest_x,rest_y,rest_z\n";
+
+/// Runs a recording, or your own bag of clouds and odometry, through the planner
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// An MCAP file, or the folder of a bag
+    file: PathBuf,
+    /// For your own bag: the goal in the odometry's frame. Repeat it for waypoints
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true)]
+    goal: Vec<Vec3>,
+    /// The topic of the clouds, if the bag has several
+    #[arg(long, value_name = "TOPIC", requires = "goal")]
+    cloud: Option<String>,
+    /// The topic of the odometry, if the bag has several
+    #[arg(long, value_name = "TOPIC", requires = "goal")]
+    odom: Option<String>,
+    #[command(flatten)]
+    layers: Layers,
+    /// The folder for the replay's files
+    #[arg(long, value_name = "DIR", default_value = "replay")]
+    out: PathBuf,
+}
+
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
+    let Arguments { file, goal, cloud, odom, layers, out } = arguments;
+    let replay = Replay::open(&file)?;
+    let settings = layers.over(replay.settings().clone(), None)?;
+    let mut options = BagOptions::default();
+    (options.route, options.cloud_topic, options.odometry_topic) = (goal, cloud, odom);
+    std::fs::create_dir_all(&out).map_err(about(format!("cannot create the folder {}", out.display())))?;
+
+    let (progress, mut decisions) = (output::progress("replaying")?, COLUMNS.to_owned());
+    let summary = replay.run(settings, &options, |moment| {
+        progress(moment.progress);
+        add_row(&mut decisions, moment);
+    })?;
+    drop(progress);
+
+    output::write_file(&out.join("decisions.csv"), |file| file.write_all(decisions.as_bytes()))?;
+    output::write_file(&out.join("summary.json"), |file| {
+        serde_json::to_writer_pretty(&mut *file, &summary)?;
+        writeln!(file)
+    })?;
+    output::print(format_args!("{summary}\n  files        {}", out.join("").display()))?;
+    let differs = summary.comparison.is_some_and(|it| it.first_difference.is_some() && !it.settings_changed);
+    Ok(if differs { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// The measured vehicle, and the commitment if this cycle made one.
+fn add_row(table: &mut String, moment: &Moment) {
+    let Some(vehicle) = moment.vehicle else { return };
+    let place = |point: Vec3| format!("{},{},{}", point.x, point.y, point.z);
+    let commitment = moment.committed.map_or(",,,".into(), |it| {
+        format!("{},{}", Pace::of(moment.now, it).top_speed, place(it.trajectory().end()))
+    });
+    let (mode, position) = (moment.navigator.status().mode.name(), place(vehicle.pose.translation.vector));
+    _ = writeln!(table, "{:.4},{mode},{position},{},{commitment}", moment.elapsed, vehicle.velocity.norm());
+}
+
+fn point(text: &str) -> std::result::Result<Vec3, &'static str> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    let point = numbers.and_then(|numbers| <[f64; 3]>::try_from(numbers).ok());
+    point.map(Vec3::from).ok_or("it takes three numbers in metres, such as 20,0,1.5")
+}

@@ -1,0 +1,94 @@
+//! The standard ROS messages that the planner listens to, read from their bytes.
+
+use nalgebra::{Quaternion, UnitQuaternion};
+
+use super::wire::Decoder;
+use super::{Fault, fault};
+use crate::geometry::{Pose, Vec3};
+use crate::navigator::Input;
+use crate::sensing::{Field, Odometry, Records};
+use crate::time::Time;
+
+pub(crate) const NANOS_PER_SECOND: i64 = 1_000_000_000;
+/// The entries of a 6 × 6 covariance.
+pub(crate) const COVARIANCE: usize = 36;
+
+/// A `sensor_msgs/PointCloud2`.
+pub(crate) struct Cloud<'a> {
+    pub stamp: Time,
+    pub frame: &'a str,
+    pub is_dense: bool,
+    fields: Vec<Field<'a>>,
+    /// Without its field table, which it could not borrow from here.
+    records: Records<'a>,
+}
+
+impl Cloud<'_> {
+    pub fn records(&self) -> Records<'_> {
+        Records { fields: &self.fields, ..self.records }
+    }
+
+    /// Every point, no-returns included.
+    pub fn all_points(&self) -> Result<Vec<Vec3>, Fault> {
+        self.records().decode_if(|_| true).map_err(|error| fault!("{error}"))
+    }
+}
+
+pub(crate) fn cloud(mut message: Decoder) -> Result<Cloud, Fault> {
+    let (stamp, frame) = header(&mut message)?;
+    let (height, width) = (message.u32()?, message.u32()?);
+    let fields = message.sequence(|field| {
+        Ok(Field { name: field.string()?, offset: field.u32()?, datatype: field.u8()?, count: field.u32()? })
+    })?;
+    let (big_endian, point_step, row_step) = (message.u8()? != 0, message.u32()?, message.u32()?);
+    let records =
+        Records { fields: &[], width, height, point_step, row_step, big_endian, data: message.bytes()? };
+    Ok(Cloud { stamp, frame, is_dense: message.u8()? != 0, fields, records })
+}
+
+/// A `nav_msgs/Odometry`.
+pub(crate) fn odometry(mut message: Decoder) -> Result<Odometry, Fault> {
+    let (stamp, frame) = header(&mut message)?;
+    let (child_frame, pose) = (frame_name(&mut message)?.into(), pose(&mut message)?);
+    message.f64s::<COVARIANCE>()?;
+    Ok(Odometry { stamp, frame: frame.into(), child_frame, pose, twist: message.f64s()?.into() })
+}
+
+/// A `tf2_msgs/TFMessage`.
+pub(crate) fn transforms(mut message: Decoder) -> Result<Vec<Input>, Fault> {
+    message.sequence(|item| {
+        Ok(Input::Transform {
+            parent: header(item)?.1.into(),
+            child: frame_name(item)?.into(),
+            pose: pose(item)?,
+        })
+    })
+}
+
+/// A `nav_msgs/Path`.
+pub(crate) fn route(mut message: Decoder) -> Result<Input, Fault> {
+    let frame = header(&mut message)?.1.into();
+    let points = message.sequence(|item| header(item).and_then(|_| Ok(pose(item)?.translation.vector)))?;
+    Ok(Input::Route { frame, points })
+}
+
+fn header<'a>(message: &mut Decoder<'a>) -> Result<(Time, &'a str), Fault> {
+    // ROS 1 begins with a sequence number, and its seconds have no sign.
+    let seconds = if message.is_ros1 {
+        message.u32().and_then(|_| message.u32())?.into()
+    } else {
+        i64::from(message.u32()? as i32)
+    };
+    Ok((Time(seconds * NANOS_PER_SECOND + i64::from(message.u32()?)), frame_name(message)?))
+}
+
+/// In ROS 1, `/map` and `map` are one frame.
+fn frame_name<'a>(message: &mut Decoder<'a>) -> Result<&'a str, Fault> {
+    let name = message.string()?;
+    Ok(name.strip_prefix('/').filter(|_| message.is_ros1).unwrap_or(name))
+}
+
+fn pose(message: &mut Decoder) -> Result<Pose, Fault> {
+    let (position, [x, y, z, w]) = (message.f64s::<3>()?, message.f64s()?);
+    Ok(Pose::from_parts(position.into(), UnitQuaternion::new_unchecked(Quaternion::new(w, x, y, z))))
+}

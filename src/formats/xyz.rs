@@ -1,0 +1,222 @@
+//! Clouds as text, one point a line, as scanners, surveyors and spreadsheets save them.
+
+use std::borrow::Cow;
+
+use super::source::{MAX_RECORD_BYTES, Points};
+use super::{Fault, fault, quote};
+
+/// In the order in which they are tried. A comma comes late, as it may be the decimal mark; a space stands for any run of blanks.
+const SEPARATORS: [char; 5] = [';', '\t', '|', ',', ' '];
+/// What a header may call each axis, in order of preference.
+const AXIS_NAMES: [&[&str]; 3] = [
+    &["x", "easting", "east", "e"],
+    &["y", "northing", "north", "n"],
+    &["z", "elevation", "height", "altitude", "elev", "alt", "h"],
+];
+/// Words in a header which show that the coordinates are not metres.
+const OTHER_UNITS: [&str; 12] =
+    ["mm", "cm", "km", "ft", "feet", "usft", "inch", "deg", "lat", "lon", "latitude", "longitude"];
+/// Titles and notes above the first point may take this many lines.
+const MAX_TITLE_LINES: usize = 1000;
+
+pub(super) fn read(text: &[u8]) -> Result<Points, Fault> {
+    // Only digits and a few Latin names matter, so a title in a legacy code page does no harm.
+    let mut lines = text.split(|&byte| byte == b'\n').zip(1..).map(|(line, number)| {
+        let fits = line.len() as u64 <= MAX_RECORD_BYTES;
+        let too_long = || fault!("line {number}: it is longer than {MAX_RECORD_BYTES} bytes");
+        fits.then(|| (String::from_utf8_lossy(line), number)).ok_or_else(too_long)
+    });
+    let mut titles = Vec::new();
+    let (first, separator) = loop {
+        let line = lines.next().filter(|_| titles.len() < MAX_TITLE_LINES);
+        let line = line.ok_or_else(|| {
+            fault!("it is not PCD, PLY, LAS or LAZ, nor text with x, y and z on each line")
+        })??;
+        match separator_of_row(&line.0, &titles) {
+            Some(separator) => break (line, separator),
+            None => titles.push(line.0),
+        }
+    };
+    let on_line = |number: usize| move |Fault(cause)| fault!("line {number}: {cause}");
+    let mut table = Table::new(&titles, &first.0, separator).map_err(on_line(first.1))?;
+    let mut points = Points::default();
+    for line in [Ok(first)].into_iter().chain(lines) {
+        let (line, number) = line?;
+        // Files that were joined repeat their header.
+        if !is_comment(&line) && titles.last() != Some(&line) {
+            table.point(&line).and_then(|point| points.push(point)).map_err(on_line(number))?;
+        }
+    }
+    if !table.named && table.width > 3 && counts_up(&points) {
+        return Err(fault!(
+            "its first column looks like point numbers; add a header line that names the columns, such as id,x,y,z"
+        ));
+    }
+    Ok(points)
+}
+
+/// How the rows are laid out, as learnt from the first.
+struct Table {
+    separator: char,
+    width: usize,
+    axes: [usize; 3],
+    named: bool,
+    decimal_mark: Option<char>,
+}
+
+impl Table {
+    fn new(titles: &[Cow<str>], first_row: &str, separator: char) -> Result<Self, Fault> {
+        let row = split(first_row, separator);
+        let mut table =
+            Self { separator, width: row.len(), axes: [0, 1, 2], named: false, decimal_mark: None };
+        let filled =
+            |cells: &[&str]| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        if let Some((names, axes)) = titles.iter().rev().find_map(|title| header(title, separator)) {
+            if names.len() < filled(&row) || filled(&names) > row.len() {
+                let (values, names) = (row.len(), names.len());
+                return Err(fault!(
+                    "it has {values} values under {names} names; with decimal commas, separate by semicolons"
+                ));
+            }
+            axes.iter().try_for_each(|&axis| check_unit(names[axis]))?;
+            (table.axes, table.named) = (axes, true);
+        } else if let Some(title) = titles.last() {
+            let names = split(title.trim_start_matches(['#', '/']), separator);
+            if names.len() == row.len() {
+                names.iter().try_for_each(|name| check_unit(name))?;
+                // A title of as many words as there are columns is no header.
+                if separator != ' ' && filled(&names) > 3 {
+                    return Err(fault!("the header {} does not name the columns x, y and z", quote(title)));
+                }
+            }
+        }
+        if table.width < 3 {
+            return Err(fault!("it has {} values, but a point needs x, y and z", table.width));
+        }
+        Ok(table)
+    }
+
+    /// A row without coordinates, as spreadsheets and pandas write them, gives a point that is not finite.
+    fn point(&mut self, line: &str) -> Result<[f64; 3], Fault> {
+        let cells = split(line, self.separator);
+        let is_full = cells.len() == self.width;
+        if cells.iter().all(|cell| cell.is_empty())
+            || is_full && self.axes.iter().all(|&axis| cells[axis].is_empty())
+        {
+            return Ok([f64::NAN; 3]);
+        }
+        if !is_full {
+            return Err(fault!(
+                "{} has {} values, but the first row has {}",
+                quote(line),
+                cells.len(),
+                self.width
+            ));
+        }
+        let [x, y, z] = self.axes.map(|axis| self.coordinate(cells[axis]));
+        Ok([x?, y?, z?])
+    }
+
+    fn coordinate(&mut self, cell: &str) -> Result<f64, Fault> {
+        let Some(value) = number(cell) else {
+            let advice = if self.named {
+                ""
+            } else {
+                "; if x, y and z are not the first columns, name them in a header"
+            };
+            return Err(fault!(
+                "{} is not a plain number without a unit or thousands separators{advice}",
+                quote(cell)
+            ));
+        };
+        if let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ','))
+            && *self.decimal_mark.get_or_insert(mark) != mark
+        {
+            return Err(fault!(
+                "{} has another decimal mark than the numbers before it; use one, and no thousands separators",
+                quote(cell)
+            ));
+        }
+        Ok(value)
+    }
+}
+
+/// The separator, if the line is a row of numbers and not a title.
+fn separator_of_row(line: &str, titles: &[Cow<str>]) -> Option<char> {
+    if is_comment(line) {
+        return None;
+    }
+    let is_row = |separator, least| {
+        let cells = split(line, separator);
+        let has_header = || titles.iter().any(|title| header(title, separator).is_some());
+        // Even a first row with a fault in it is a row, so that it is reported and not passed over.
+        let is_numeric = |cell: &&str| {
+            number(cell).is_some()
+                || !cell.is_empty() && cell.bytes().all(|byte| b"0123456789.,'+-".contains(&byte))
+        };
+        cells.iter().copied().filter(is_numeric).count() >= least
+            && (separator != ' ' || is_numeric(&cells[0]) || has_header())
+    };
+    [3, 2].into_iter().find_map(|least| SEPARATORS.into_iter().find(|&separator| is_row(separator, least)))
+}
+
+/// The names in a line, and where the axes are among them, if it names all three.
+fn header(line: &str, separator: char) -> Option<(Vec<&str>, [usize; 3])> {
+    let line = line.trim_start().trim_start_matches(['#', '/', '%']);
+    [separator].into_iter().chain(SEPARATORS).find_map(|separator| {
+        let mut names = split(line, separator);
+        // Between blanks, "x [m]" is still one name.
+        names.retain(|name| separator != ' ' || !matches!(*name, "[m]" | "(m)"));
+        let words: Vec<Vec<String>> = names.iter().map(|name| words(name).collect()).collect();
+        let [x, y, z] = AXIS_NAMES.map(|spellings| {
+            let exact = |name: &&str| words.iter().position(|words| words[..] == [*name]);
+            // "position.x" or "X (m)", but not "normal_x", nor "z_min" beside "z_max".
+            let within = |name: &&str| {
+                let has = |index: &usize, word: &str| words[*index].iter().any(|other| other == word);
+                let mut found = (0..words.len()).filter(|index| has(index, name) && !has(index, "normal"));
+                found.next().filter(|_| found.next().is_none())
+            };
+            spellings.iter().find_map(|name| exact(name).or_else(|| within(name)))
+        });
+        let axes = [x?, y?, z?];
+        (x != y && y != z && x != z).then_some((names, axes))
+    })
+}
+
+fn words(name: &str) -> impl Iterator<Item = String> {
+    name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_lowercase)
+}
+
+fn check_unit(name: &str) -> Result<(), Fault> {
+    if words(name).any(|word| OTHER_UNITS.contains(&word.as_str())) {
+        return Err(fault!("the column {} is not in metres; convert the file to a metric grid", quote(name)));
+    }
+    Ok(())
+}
+
+/// The cells of a line without blanks and quotes. A separator between quotes is part of its cell.
+fn split(line: &str, separator: char) -> Vec<&str> {
+    let mut quoted = false;
+    let is_separator = |c: char| {
+        quoted ^= c == '"';
+        !quoted && (c == separator || separator == ' ' && c.is_ascii_whitespace())
+    };
+    let cells = line.split(is_separator).filter(|cell| separator != ' ' || !cell.is_empty());
+    cells
+        .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\u{FEFF}')))
+        .collect()
+}
+
+/// A number with a decimal point or comma, and a hyphen or a true minus sign.
+fn number(cell: &str) -> Option<f64> {
+    cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse()).ok()
+}
+
+fn is_comment(line: &str) -> bool {
+    ["#", "//", "%"].iter().any(|mark| line.trim_start().starts_with(mark))
+}
+
+/// Whether x runs through consecutive whole numbers, as the point numbers of a surveyor's list do.
+fn counts_up(Points(points): &Points) -> bool {
+    points.len() > 2 && points.windows(2).all(|pair| pair[0].x.fract() == 0.0 && pair[1].x == pair[0].x + 1.0)
+}

@@ -1,0 +1,158 @@
+//! Replays a user's own bag. Someone else flew that vehicle, so each cycle plans afresh from its measured motion.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::BagOptions;
+use super::run::Run;
+use super::survey::Survey;
+use crate::config::Limits;
+use crate::formats::bag::Message;
+use crate::formats::{Fault, fault, messages, printable};
+use crate::geometry::{Vec3, heading};
+use crate::navigator::{Input, Mode};
+use crate::planner::Certified;
+use crate::sensing::{Motion, Odometry, Scan};
+use crate::time::Time;
+use crate::trajectory::{Commitment, Piece, State, Trajectory, YawKnot};
+
+/// Without a scan a cycle runs this often, s.
+const IDLE_PERIOD: f64 = 0.1;
+/// The vehicle is taken to hold its velocity for this long after a measurement, s: until the next of a slow estimator.
+const COAST: f64 = 0.15;
+/// A measured speed below this is noise, m/s.
+const STANDING: f64 = 0.1;
+/// A clock that steps back by more than this has restarted, s.
+const RESTART: f64 = 1.0;
+
+pub(super) fn replay(path: &Path, options: &BagOptions, run: &mut Run) -> Result<(), Fault> {
+    let survey = Survey::of(path, options)?;
+    let (clouds, odometry) = (printable(&survey.cloud_topic), printable(&survey.odometry_topic));
+    run.summary.notes.push(format!("Clouds are from {clouds} and odometry is from {odometry}."));
+    let mut player =
+        Player { run, route: Some(&options.route), offset: None, early: Vec::new(), cycled: Time::default() };
+    let (mut unreadable, mut first_fault) = (0, None);
+    for (message, progress) in survey.messages(path)? {
+        player.run.progress = progress;
+        match inputs(&message, &survey) {
+            Ok(inputs) => {
+                inputs.into_iter().try_for_each(|input| player.play(Time(message.log_time as i64), input))?
+            }
+            Err(fault) => {
+                unreadable += 1;
+                first_fault
+                    .get_or_insert_with(|| format!("on {}: {fault}", printable(&message.channel.topic)));
+            }
+        }
+    }
+    if player.route.is_some() {
+        let warning = run.summary.warnings.first().map(|(_, text)| printable(text));
+        return Err(fault!(
+            "no odometry on {odometry} is usable: {}",
+            warning.or(first_fault).unwrap_or_default()
+        ));
+    }
+    run.summary
+        .notes
+        .extend(first_fault.map(|fault| format!("{unreadable} messages are unreadable; the first {fault}.")));
+    run.summary.is_whole = survey.damage.is_none();
+    survey.damage.iter().for_each(|damage| run.note(format_args!("the replay ends, since {damage}")));
+    Ok(())
+}
+
+fn inputs(message: &Message, survey: &Survey) -> Result<Vec<Input>, Fault> {
+    let (topic, decoder) = (&message.channel.topic, message.decoder()?);
+    if *topic == survey.odometry_topic {
+        Ok(vec![Input::Odometry(messages::odometry(decoder)?)])
+    } else if *topic == survey.cloud_topic {
+        let cloud = messages::cloud(decoder)?;
+        Ok(vec![match cloud.records().decode() {
+            Ok(points) => Input::Scan(Scan { stamp: cloud.stamp, frame: cloud.frame.into(), points }),
+            Err(error) => Input::MalformedScan(error.to_string()),
+        }])
+    } else {
+        messages::transforms(decoder)
+    }
+}
+
+struct Player<'a, 'b> {
+    run: &'a mut Run<'b>,
+    /// Until it has been sent.
+    route: Option<&'a [Vec3]>,
+    /// From the bag's log time to the odometry's clock, ns. They differ in a bag of a simulation.
+    offset: Option<i64>,
+    /// Transforms from before the first odometry, which starts the clock.
+    early: Vec<Input>,
+    cycled: Time,
+}
+
+impl Player<'_, '_> {
+    fn play(&mut self, logged: Time, input: Input) -> Result<(), Fault> {
+        if let Input::Odometry(odometry) = &input {
+            self.offset = Some(odometry.stamp.0.saturating_sub(logged.0));
+        }
+        let Some(offset) = self.offset else {
+            self.early.extend(matches!(input, Input::Transform { .. }).then_some(input));
+            return Ok(());
+        };
+        let time = Time(logged.0.saturating_add(offset));
+        let now =
+            self.run.now.filter(|&before| before - time < RESTART).map_or(time, |before| before.max(time));
+
+        // What the navigator rejects comes back among its warnings.
+        self.early.drain(..).for_each(|transform| _ = self.run.handle(now, transform));
+        match input {
+            Input::Odometry(odometry) => self.measure(now, odometry)?,
+            other => _ = self.run.handle(now, other),
+        }
+        if self.run.navigator.has_scan() || (now - self.cycled).abs() >= IDLE_PERIOD {
+            self.cycle(now);
+        }
+        Ok(())
+    }
+
+    fn measure(&mut self, now: Time, odometry: Odometry) -> Result<(), Fault> {
+        // With its setpoint moved to the vehicle first, the navigator finds that the vehicle follows.
+        _ = self.run.history.push(&odometry);
+        self.rebase();
+        if self.run.handle(now, Input::Odometry(odometry)).is_ok()
+            && let Some(route) = self.route.take()
+        {
+            let route = Input::Route { frame: String::new(), points: route.into() };
+            self.run.handle(now, route).map_err(|refusal| fault!("the goal is refused: {refusal}"))?;
+        }
+        Ok(())
+    }
+
+    fn cycle(&mut self, now: Time) {
+        self.cycled = now;
+        self.rebase();
+        self.run.cycle(now);
+        self.run.commit(now);
+        // After a jump of the odometry or the clock, an operator would tell it to carry on.
+        if self.run.navigator.status().mode == Mode::Stopped {
+            _ = self.run.handle(now, Input::Resume);
+        }
+    }
+
+    fn rebase(&mut self) {
+        let navigator = &mut self.run.navigator;
+        if let Some(motion) = self.run.history.latest().filter(|_| navigator.commitment().is_some()) {
+            navigator.rebase(Arc::new(coasting(motion, &navigator.settings().limits)));
+        }
+    }
+}
+
+/// The measured motion carried on for a moment, and then a stop.
+fn coasting(motion: &Motion, limits: &Limits) -> Commitment {
+    let position = motion.pose.translation.vector;
+    let mut pieces = vec![Piece::constant_jerk(&State::at_rest(position), 0.0)];
+    if motion.velocity.norm() > STANDING {
+        let coast =
+            Piece::constant_jerk(&State { position, velocity: motion.velocity, ..State::default() }, COAST);
+        pieces =
+            [&[coast], Certified::last_resort(&coast.state(COAST), limits).trajectory().pieces()].concat();
+    }
+    let yaw = YawKnot { time: 0.0, yaw: heading(&motion.pose), rate: 0.0 };
+    Commitment::new(motion.stamp, Trajectory::new(pieces), vec![yaw], 0.0)
+}

@@ -1,0 +1,108 @@
+//! Standard ROS 2 messages in little-endian CDR.
+
+use serde::Serialize;
+
+use super::schemas;
+use crate::formats::messages::{COVARIANCE, NANOS_PER_SECOND};
+use crate::geometry::{Pose, Vec3};
+use crate::sensing::{Field, Odometry};
+use crate::time::Time;
+
+/// Marks little-endian CDR. Alignment counts from after it.
+const PREFIX: [u8; 4] = [0, 1, 0, 0];
+
+/// One message with the name of its type.
+pub(super) struct Encoded {
+    pub type_name: &'static str,
+    pub bytes: Vec<u8>,
+}
+
+/// The points are float32 if that loses nothing, as when a driver sent them, and otherwise float64.
+pub(super) fn cloud(stamp: Time, frame: &str, points: &[Vec3]) -> Encoded {
+    let values = || points.iter().flat_map(|point| [point.x, point.y, point.z]);
+    let is_single = values().all(|value| f64::from(value as f32).to_bits() == value.to_bits());
+    let (datatype, size) = if is_single { (Field::FLOAT32, 4) } else { (Field::FLOAT64, 8) };
+    let length = points.len() * 3 * size;
+
+    let mut message = Encoded::new(schemas::CLOUD);
+    message.header(stamp, frame).count(1).count(points.len()).count(3);
+    for (index, name) in ["x", "y", "z"].into_iter().enumerate() {
+        message.string(name).count(index * size).number([datatype]).count(1);
+    }
+    message.number([false.into()]).count(3 * size).count(length).count(length);
+    message.bytes.reserve(length + 1);
+    if is_single {
+        values().for_each(|value| message.bytes.extend_from_slice(&(value as f32).to_le_bytes()));
+    } else {
+        values().for_each(|value| message.bytes.extend_from_slice(&value.to_le_bytes()));
+    }
+    message.number([values().all(f64::is_finite).into()]);
+    message
+}
+
+/// Covariances and the angular twist are zero, since the navigator is not told them.
+pub(super) fn odometry(odometry: &Odometry) -> Encoded {
+    let mut message = Encoded::new(schemas::ODOMETRY);
+    message.header(odometry.stamp, &odometry.frame).string(&odometry.child_frame);
+    message.pose(&odometry.pose).reals(&[0.0; COVARIANCE]);
+    message.reals(odometry.twist.as_slice()).reals(&[0.0; 3 + COVARIANCE]);
+    message
+}
+
+pub(super) fn transform(stamp: Time, parent: &str, child: &str, pose: &Pose) -> Encoded {
+    let mut message = Encoded::new(schemas::TRANSFORMS);
+    message.count(1).header(stamp, parent).string(child).pose(pose);
+    message
+}
+
+pub(super) fn path(stamp: Time, frame: &str, points: &[Vec3]) -> Encoded {
+    let mut message = Encoded::new(schemas::PATH);
+    message.header(stamp, frame).count(points.len());
+    for &point in points {
+        message.header(stamp, frame).pose(&Pose::from(point));
+    }
+    message
+}
+
+/// A string that holds JSON, which any ROS installation can show without a package of ours.
+pub(super) fn json(value: &impl Serialize) -> Encoded {
+    let mut message = Encoded::new(schemas::STRING);
+    message.string(&serde_json::to_string(value).expect("events are plain values"));
+    message
+}
+
+impl Encoded {
+    fn new(type_name: &'static str) -> Self {
+        Self { type_name, bytes: PREFIX.into() }
+    }
+
+    fn number<const N: usize>(&mut self, bytes: [u8; N]) -> &mut Self {
+        self.bytes.resize(PREFIX.len() + (self.bytes.len() - PREFIX.len()).next_multiple_of(N), 0);
+        self.bytes.extend(bytes);
+        self
+    }
+
+    fn count(&mut self, count: usize) -> &mut Self {
+        self.number((count as u32).to_le_bytes())
+    }
+
+    fn reals(&mut self, values: &[f64]) -> &mut Self {
+        values.iter().fold(self, |message, value| message.number(value.to_le_bytes()))
+    }
+
+    fn string(&mut self, text: &str) -> &mut Self {
+        self.count(text.len() + 1).bytes.extend(text.bytes().chain([0]));
+        self
+    }
+
+    /// Every stamp that ROS can send fits. Any other becomes the nearest that does.
+    fn header(&mut self, Time(stamp): Time, frame: &str) -> &mut Self {
+        let seconds = stamp.div_euclid(NANOS_PER_SECOND).clamp(i32::MIN.into(), i32::MAX.into());
+        let nanos = (stamp - seconds * NANOS_PER_SECOND).clamp(0, u32::MAX.into());
+        self.number((seconds as i32).to_le_bytes()).count(nanos as usize).string(frame)
+    }
+
+    fn pose(&mut self, pose: &Pose) -> &mut Self {
+        self.reals(pose.translation.vector.as_slice()).reals(pose.rotation.coords.as_slice())
+    }
+}

@@ -1,0 +1,120 @@
+//! What a recording is made of, and the topic of each part.
+
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::formats::bag::Message;
+use crate::formats::{Fault, fault, messages};
+use crate::geometry::Vec3;
+use crate::navigator::{Input, Status};
+use crate::sensing::Scan;
+use crate::trajectory::{Commitment, Trajectory};
+
+/// A call to the navigator, or a decision that the call before it led to.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Event {
+    Input(Input),
+    Call(Call),
+    /// Some of the points of the next [`Call::KnowWorld`].
+    WorldPart(Vec<Vec3>),
+    Commitment(Arc<Commitment>),
+    Status(Status),
+}
+
+/// The calls for which ROS has no standard message. Their JSON is part of the format.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "call", rename_all = "snake_case")]
+pub(super) enum Call {
+    Cycle,
+    Commit,
+    KnowWorld,
+    /// The navigator was replaced by a new one.
+    Restart,
+    /// This many events are missing here.
+    Gap {
+        dropped: u64,
+    },
+    Stop,
+    Resume,
+    ClearMap,
+    Pilot {
+        flying: bool,
+    },
+    MalformedScan {
+        reason: String,
+    },
+}
+
+/// Inputs go under `/bubble` too, so that playing a recording never sends a live planner a goal.
+pub(super) mod topic {
+    pub const CLOUD: &str = "/bubble/cloud";
+    pub const ODOMETRY: &str = "/bubble/odom";
+    pub const TRANSFORM: &str = "/bubble/tf";
+    pub const ROUTE: &str = "/bubble/route";
+    pub const WORLD: &str = "/bubble/known_world";
+    pub const CALL: &str = "/bubble/call";
+    pub const COMMITMENT: &str = "/bubble/commitment";
+    pub const STATUS: &str = "/bubble/status";
+    /// For viewers only: the odometry as a transform.
+    pub const BODY: &str = "/bubble/view/tf";
+    /// For viewers only: the commitment as a path.
+    pub const PATH: &str = "/bubble/view/path";
+}
+
+impl Event {
+    /// The event in a message of a recording, unless it is only for viewers.
+    pub fn read(message: &Message) -> Result<Option<Self>, Fault> {
+        let decoder = message.decoder()?;
+        Ok(Some(match message.channel.topic.as_str() {
+            topic::CLOUD => {
+                let cloud = messages::cloud(decoder)?;
+                Self::Input(Input::Scan(Scan {
+                    stamp: cloud.stamp,
+                    frame: cloud.frame.into(),
+                    points: cloud.all_points()?,
+                }))
+            }
+            topic::ODOMETRY => Self::Input(Input::Odometry(messages::odometry(decoder)?)),
+            topic::TRANSFORM => return Ok(messages::transforms(decoder)?.pop().map(Self::Input)),
+            topic::ROUTE => Self::Input(messages::route(decoder)?),
+            topic::WORLD => Self::WorldPart(messages::cloud(decoder)?.all_points()?),
+            topic::CALL => Self::Call(json(message)?),
+            topic::COMMITMENT => Self::Commitment(commitment(message)?),
+            topic::STATUS => Self::Status(json(message)?),
+            _ => return Ok(None),
+        }))
+    }
+
+    /// About how much memory it holds.
+    pub fn bytes(&self) -> usize {
+        let contents = match self {
+            Self::Input(Input::Scan(scan)) => size_of_val(&scan.points[..]),
+            Self::Input(Input::Route { points, .. }) | Self::WorldPart(points) => size_of_val(&points[..]),
+            Self::Commitment(commitment) => {
+                size_of_val(commitment.trajectory().pieces()) + size_of_val(commitment.yaw_knots())
+            }
+            _ => 0,
+        };
+        size_of::<Self>() + contents
+    }
+}
+
+fn json<T: DeserializeOwned>(message: &Message) -> Result<T, Fault> {
+    serde_json::from_str(message.decoder()?.string()?)
+        .map_err(|_| fault!("it is not the JSON that belongs there"))
+}
+
+/// Built anew by the constructors, which keep the invariants that a damaged file may not.
+fn commitment(message: &Message) -> Result<Arc<Commitment>, Fault> {
+    /// No commitment lasts a day, s.
+    const LONGEST: f64 = 86_400.0;
+    let read: Commitment = json(message)?;
+    let pieces = read.trajectory().pieces();
+    if !pieces.iter().all(|piece| (0.0..LONGEST).contains(&piece.duration)) {
+        return Err(fault!("a piece has an impossible duration"));
+    }
+    let trajectory = Trajectory::new(pieces.into());
+    Ok(Arc::new(Commitment::new(read.start(), trajectory, read.yaw_knots().into(), read.backup_from())))
+}

@@ -1,0 +1,139 @@
+//! Replays a recording of ours: the same calls at the same times, with each decision compared.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use super::Comparison;
+use super::event::{Call, Event};
+use super::run::Run;
+use crate::formats::bag::Bag;
+use crate::formats::{Fault, fault, printable};
+use crate::geometry::Vec3;
+use crate::navigator::{Input, Status};
+use crate::time::Time;
+use crate::trajectory::Commitment;
+
+pub(super) fn replay(mut bag: Bag, run: &mut Run, settings_changed: bool) -> Result<(), Fault> {
+    let mut player =
+        Player { comparison: Comparison { settings_changed, ..Comparison::default() }, ..Player::default() };
+    run.summary.is_whole = true;
+    let damage = loop {
+        let Some(message) = bag.next() else { break bag.damage };
+        run.progress = bag.progress();
+        match Event::read(&message) {
+            Ok(Some(event)) => player.play(run, Time(message.publish_time as i64), event)?,
+            Ok(None) => {}
+            Err(fault) => {
+                break Some(fault!("a message on {} is damaged: {fault}", printable(&message.channel.topic)));
+            }
+        }
+    };
+    match damage {
+        // The decisions of the last call may lie beyond the cut, so they are not compared.
+        Some(damage) => {
+            run.summary.is_whole = false;
+            run.note(format_args!("the replay ends, since {damage}"));
+        }
+        None => player.settle(run),
+    }
+    run.summary.comparison = Some(player.comparison);
+    Ok(())
+}
+
+#[derive(Default)]
+struct Player {
+    /// The newest recorded decisions.
+    commitment: Option<Arc<Commitment>>,
+    status: Option<Status>,
+    /// The call whose decisions are being read.
+    unsettled: Option<Unsettled>,
+    world: Vec<Vec3>,
+    /// After a panic the navigator is of no use until the recording restarts it.
+    has_panicked: bool,
+    comparison: Comparison,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Unsettled {
+    Commit,
+    Other,
+}
+
+impl Player {
+    fn play(&mut self, run: &mut Run, now: Time, event: Event) -> Result<(), Fault> {
+        match event {
+            Event::Commitment(commitment) => {
+                if self.unsettled == Some(Unsettled::Commit) {
+                    self.comparison.recorded_pace.add(now, &commitment);
+                }
+                self.commitment = Some(commitment);
+            }
+            Event::Status(status) => self.status = Some(status),
+            Event::WorldPart(points) => self.world.extend(points),
+            Event::Call(Call::Gap { dropped }) => {
+                (self.unsettled, run.summary.is_whole) = (None, false);
+                run.note(format_args!(
+                    "the recording has a gap of {dropped} messages, so later decisions may differ"
+                ));
+            }
+            Event::Call(Call::Restart) => {
+                (self.commitment, self.status, self.unsettled, self.has_panicked) = (None, None, None, false);
+                run.note("the planner was restarted");
+                run.restart()?;
+            }
+            Event::Input(input) => self.make(run, Unsettled::Other, |run| _ = run.handle(now, input)),
+            Event::Call(Call::Cycle) => self.make(run, Unsettled::Other, |run| run.cycle(now)),
+            Event::Call(Call::Commit) => self.make(run, Unsettled::Commit, |run| run.commit(now)),
+            Event::Call(Call::KnowWorld) => {
+                let world = std::mem::take(&mut self.world);
+                self.make(run, Unsettled::Other, |run| run.navigator.know_world(&world));
+            }
+            Event::Call(Call::Stop) => self.play(run, now, Event::Input(Input::Stop))?,
+            Event::Call(Call::Resume) => self.play(run, now, Event::Input(Input::Resume))?,
+            Event::Call(Call::ClearMap) => self.play(run, now, Event::Input(Input::ClearMap))?,
+            Event::Call(Call::Pilot { flying }) => self.play(run, now, Event::Input(Input::Pilot(flying)))?,
+            Event::Call(Call::MalformedScan { reason }) => {
+                self.play(run, now, Event::Input(Input::MalformedScan(reason)))?
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a call, once the one before is settled. A panic in flight is one thing that a replay is there to find.
+    fn make(&mut self, run: &mut Run, kind: Unsettled, call: impl FnOnce(&mut Run)) {
+        self.settle(run);
+        if self.has_panicked {
+            self.comparison.first_difference.get_or_insert(run.summary.duration);
+        } else if catch_unwind(AssertUnwindSafe(|| call(run))).is_ok() {
+            self.unsettled = Some(kind);
+        } else {
+            self.has_panicked = true;
+            run.note("the planner panics");
+        }
+    }
+
+    /// Compares what the last call decided with the recording, and goes on from the recorded commitment.
+    fn settle(&mut self, run: &mut Run) {
+        let Some(call) = self.unsettled.take() else { return };
+        let replayed = run.navigator.commitment();
+        let is_same = is_identical(&replayed, &self.commitment);
+        if !is_same || self.status.as_ref() != Some(run.navigator.status()) {
+            self.comparison.first_difference.get_or_insert(run.summary.duration);
+            self.comparison.differing_cycles += u64::from(call == Unsettled::Commit);
+        }
+        match &self.commitment {
+            Some(recorded) if !is_same => run.navigator.rebase(recorded.clone()),
+            // Sharing one makes the next comparisons free.
+            _ => self.commitment = replayed.filter(|_| is_same),
+        }
+    }
+}
+
+/// JSON spells each number exactly, and unlike `==` tells 0 from −0.
+fn is_identical(a: &Option<Arc<Commitment>>, b: &Option<Arc<Commitment>>) -> bool {
+    let spelled = |commitment: &Commitment| serde_json::to_string(commitment).ok();
+    match (a, b) {
+        (Some(a), Some(b)) => Arc::ptr_eq(a, b) || spelled(a) == spelled(b),
+        _ => a.is_none() && b.is_none(),
+    }
+}

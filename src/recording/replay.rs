@@ -1,0 +1,78 @@
+//! The way into a replay.
+
+use std::path::{Path, PathBuf};
+
+use super::run::{Moment, Run};
+use super::{Summary, bag_replay, exact_replay, header};
+use crate::config::Settings;
+use crate::formats::bag::Bag;
+use crate::formats::{Fault, FileError, fault};
+use crate::geometry::Vec3;
+
+/// A recording of ours, or any MCAP bag of clouds and odometry, ready to be run through a navigator.
+#[derive(Debug)]
+pub struct Replay {
+    path: PathBuf,
+    is_recording: bool,
+    settings: Settings,
+    notes: Vec<String>,
+}
+
+/// What a user's own bag needs. With a route, a recording of ours is taken as such a bag too.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BagOptions {
+    /// The waypoints, and last the goal, in the odometry's frame.
+    pub route: Vec<Vec3>,
+    /// The topic of the clouds, if there are several.
+    pub cloud_topic: Option<String>,
+    /// The topic of the odometry, if there are several.
+    pub odometry_topic: Option<String>,
+}
+
+impl Replay {
+    /// Reads the beginning of an MCAP file, or of the one in a bag's folder.
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let open = || {
+            let mut bag = Bag::open(path)?;
+            let is_empty = bag.next().is_none();
+            let header = bag.metadata.get(header::NAME).map(header::read).transpose()?;
+            if is_empty {
+                return Err(bag.damage.unwrap_or_else(|| fault!("it holds no messages")));
+            }
+            let is_recording = header.is_some();
+            let (settings, notes) = header.unwrap_or_default();
+            Ok(Self { path: path.to_owned(), is_recording, settings, notes })
+        };
+        open().map_err(|fault: Fault| fault.in_file(path))
+    }
+
+    /// The recorded settings; the defaults for a user's bag.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Runs it with `settings`, and shows `observe` each cycle.
+    ///
+    /// The vehicle flew what it flew. Where the replay decides otherwise, the next cycle starts again from the
+    /// recorded commitment or, in a user's bag, from the measured motion.
+    pub fn run(
+        &self,
+        settings: Settings,
+        options: &BagOptions,
+        mut observe: impl FnMut(&Moment),
+    ) -> Result<Summary, FileError> {
+        let run = || {
+            let is_changed = settings != self.settings;
+            let mut run = Run::new(settings, &mut observe)?;
+            if self.is_recording && options.route.is_empty() {
+                run.summary.notes.clone_from(&self.notes);
+                exact_replay::replay(Bag::open(&self.path)?, &mut run, is_changed)?;
+            } else {
+                bag_replay::replay(&self.path, options, &mut run)?;
+            }
+            Ok(run.finish())
+        };
+        run().map_err(|fault: Fault| fault.in_file(&self.path))
+    }
+}
