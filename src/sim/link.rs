@@ -11,7 +11,7 @@ use crate::trajectory::Commitment;
 
 /// A navigator that takes time to compute, as one on a thread does: inputs wait while it is busy.
 pub(super) struct Link {
-    navigator: Navigator,
+    pub navigator: Navigator,
     /// What the vehicle flies. It changes only when the navigator is not busy.
     commitment: Option<Arc<Commitment>>,
     busy_until: Option<Time>,

@@ -5,7 +5,7 @@ use super::referee::Referee;
 use super::{Body, Flight, Log, Outcome, Plant, Row, Scenario, SimError};
 use crate::config::Settings;
 use crate::geometry::Vec3;
-use crate::navigator::{Input, Navigator, Rejection};
+use crate::navigator::{Captured, Input, Navigator, Rejection};
 use crate::recording::Recorder;
 use crate::time::Time;
 use crate::trajectory::{Setpoint, State};
@@ -132,6 +132,18 @@ impl Simulation {
     /// Ends the recording here, and hands back its recorder to be finished.
     pub fn take_recorder(&mut self) -> Recorder {
         std::mem::take(&mut self.link.recorder)
+    }
+
+    /// From now on, keeps the inputs to each stage for [`Self::take_captured`].
+    #[doc(hidden)]
+    pub fn capture(&mut self) {
+        self.link.navigator.capture();
+    }
+
+    /// What has been captured since the last call.
+    #[doc(hidden)]
+    pub fn take_captured(&mut self) -> Vec<Captured> {
+        self.link.navigator.take_captured()
     }
 
     /// The time of the last row.

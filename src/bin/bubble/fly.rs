@@ -9,6 +9,7 @@ use bubble_planner::recording::Recorder;
 use bubble_planner::sim::{Flight, Outcome, Scenario, Simulation};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::capture::Capture;
 use crate::options::{Layers, about};
 use crate::{Result, output};
 
@@ -48,6 +49,9 @@ pub struct Arguments {
     /// Records the flight to an MCAP file, for `bubble replay`
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
+    /// Writes the inputs of the map and the optimiser as JSON lines, to time other implementations on
+    #[arg(long, value_name = "FILE")]
+    capture: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
@@ -59,11 +63,14 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         Simulation::recorded(scenario, settings, recorder.unwrap_or_default()).map_err(about(&name))?;
     let out = &arguments.out;
     std::fs::create_dir_all(out).map_err(about(format!("cannot create the folder {}", out.display())))?;
+    let mut capture =
+        arguments.capture.as_deref().map(|path| Capture::begin(path, &mut simulation)).transpose()?;
     output::print(heading)?;
 
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} m, {msg}")?;
     let progress = ProgressBar::new(length as u64).with_style(style);
     while simulation.step().is_none() {
+        capture.iter_mut().try_for_each(|capture| capture.write(&mut simulation))?;
         if simulation.log().rows.len().is_multiple_of(ROWS_PER_UPDATE) {
             let mode = simulation.navigator().status().mode.name();
             progress.set_position((length - (goal - simulation.body().position()).norm()) as u64);
@@ -71,6 +78,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         }
     }
     progress.finish_and_clear();
+    capture.iter_mut().try_for_each(|capture| capture.write(&mut simulation))?;
     simulation.take_recorder().finish().unwrap_or_else(|error| eprintln!("warning: {error}"));
 
     let flight = simulation.finish();

@@ -1,5 +1,6 @@
 //! The `bubble` command.
 
+mod capture;
 mod config;
 mod fly;
 mod inspect;
