@@ -14,6 +14,7 @@ mod rays;
 mod referee;
 mod scenario;
 mod scenario_file;
+mod sdf;
 mod shape;
 mod simulation;
 mod summary;

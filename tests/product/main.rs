@@ -1,4 +1,5 @@
 //! Tests of the product as its users meet it.
 
 mod formats;
+mod gazebo;
 mod mutation;

@@ -7,6 +7,7 @@ mod inspect;
 mod options;
 mod output;
 mod replay;
+mod world;
 
 use std::process::ExitCode;
 
@@ -32,6 +33,7 @@ enum Command {
     Replay(replay::Arguments),
     Inspect(inspect::Arguments),
     Config(config::Arguments),
+    World(world::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -40,6 +42,7 @@ fn main() -> ExitCode {
         Command::Replay(arguments) => replay::run(arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Config(arguments) => config::run(arguments),
+        Command::World(arguments) => world::run(arguments),
     };
     result.unwrap_or_else(|error| {
         eprintln!("error: {}", error.to_string().trim_end());
