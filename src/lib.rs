@@ -36,3 +36,5 @@ pub mod formats;
 pub mod recording;
 
 pub mod sim;
+
+pub mod report;

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use bubble_planner::config::Settings;
 use bubble_planner::recording::Recorder;
+use bubble_planner::report::Report;
 use bubble_planner::sim::{Flight, Outcome, Scenario, Simulation};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -66,10 +67,12 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let mut capture =
         arguments.capture.as_deref().map(|path| Capture::begin(path, &mut simulation)).transpose()?;
     output::print(heading)?;
+    let mut report = Report::new(&name, simulation.navigator().settings());
 
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} m, {msg}")?;
     let progress = ProgressBar::new(length as u64).with_style(style);
     while simulation.step().is_none() {
+        report.follow(&simulation);
         capture.iter_mut().try_for_each(|capture| capture.write(&mut simulation))?;
         if simulation.log().rows.len().is_multiple_of(ROWS_PER_UPDATE) {
             let mode = simulation.navigator().status().mode.name();
@@ -78,11 +81,13 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         }
     }
     progress.finish_and_clear();
+    report.follow(&simulation);
     capture.iter_mut().try_for_each(|capture| capture.write(&mut simulation))?;
     simulation.take_recorder().finish().unwrap_or_else(|error| eprintln!("warning: {error}"));
 
     let flight = simulation.finish();
     write(&flight, out)?;
+    output::write_file(&out.join("report.html"), |file| report.write(&(&flight.summary).into(), file))?;
     output::print(format_args!("{}\n  files        {}", flight.summary, out.join("").display()))?;
     Ok(if flight.summary.outcome == Outcome::Arrived { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

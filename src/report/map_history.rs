@@ -1,0 +1,109 @@
+//! The planner's map through time, as the changes from one look at it to the next.
+
+use super::grid::{Change, Grid};
+use super::pack::Pack;
+use crate::geometry::Vec3;
+
+/// Its share of the page, before base64 adds a third.
+const MAX_BYTES: usize = 3_300_000;
+/// The time between looks at first, s: a little under three scans at 30 Hz.
+const INTERVAL: f64 = 0.095;
+/// Larger maps are looked at less often, so that no more voxels than this are read for each second of flight.
+const VOXELS_PER_SECOND: f64 = 2e6;
+
+pub(super) struct MapHistory {
+    latest: Grid,
+    changes: Vec<(f64, Change)>,
+    bytes: usize,
+    interval: f64,
+    next_look: f64,
+    /// Space and time take turns at losing detail.
+    cells_grow_next: bool,
+}
+
+impl MapHistory {
+    /// `cell` is the edge of the cells that are shown at first, m.
+    pub fn new(cell: f64) -> Self {
+        Self::with(cell, INTERVAL, true)
+    }
+
+    fn with(cell: f64, interval: f64, cells_grow_next: bool) -> Self {
+        let latest = Grid::empty(cell);
+        Self { latest, changes: Vec::new(), bytes: 0, interval, next_look: 0.0, cells_grow_next }
+    }
+
+    pub fn is_due(&self, time: f64) -> bool {
+        time >= self.next_look
+    }
+
+    pub fn look(&mut self, time: f64, voxels: impl Iterator<Item = Vec3>) {
+        let mut count = 0_usize;
+        self.record(time, voxels.inspect(|_| count += 1));
+        self.next_look = time + self.interval.max(count as f64 / VOXELS_PER_SECOND);
+        while self.bytes > MAX_BYTES {
+            *self = self.coarser();
+        }
+    }
+
+    pub fn pack(&self, pack: &mut Pack) {
+        pack.real(self.latest.cell);
+        pack.real(self.interval);
+        pack.list(self.changes.iter(), |pack, (time, change)| {
+            pack.real(*time);
+            change.pack(pack);
+        });
+    }
+
+    fn record(&mut self, time: f64, points: impl Iterator<Item = Vec3>) {
+        let grid = Grid::of(points, self.latest.cell);
+        let change = grid.change_from(&self.latest);
+        self.latest = grid;
+        if !change.is_empty() {
+            self.bytes += change.bytes();
+            self.changes.push((time, change));
+        }
+    }
+
+    /// The same history with cells twice as large, or with half as many looks.
+    fn coarser(&self) -> Self {
+        let (cell, interval) = (self.latest.cell, self.interval);
+        let mut coarser = match self.cells_grow_next {
+            true => Self::with(2.0 * cell, interval, false),
+            false => Self::with(cell, 2.0 * interval, true),
+        };
+        let mut grid = Grid::empty(cell);
+        for (index, (time, change)) in self.changes.iter().enumerate() {
+            grid.apply(change);
+            let lasts = self.changes.get(index + 1).is_none_or(|(next, _)| next - time >= coarser.interval);
+            if lasts || coarser.is_due(*time) {
+                coarser.record(*time, grid.centres());
+                coarser.next_look = time + coarser.interval;
+            }
+        }
+        Self { next_look: self.next_look, ..coarser }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+
+    #[test]
+    fn a_map_that_never_stops_changing_stays_within_its_budget_and_up_to_date() {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut history = MapHistory::new(0.2);
+        for step in 0..400 {
+            let noise = (0..5000).map(|_| Vec3::from_fn(|_, _| random.random_range(-5.0..5.0)));
+            history.look(0.1 * f64::from(step), noise);
+        }
+        history.look(40.0, [Vec3::repeat(100.0)].into_iter());
+        let (mut pack, mut grid) = (Pack::default(), Grid::empty(history.latest.cell));
+        history.pack(&mut pack);
+        history.changes.iter().for_each(|(_, change)| grid.apply(change));
+        assert!(history.latest.cell > 0.2 && pack.bytes.len() <= MAX_BYTES);
+        assert_eq!(grid.centres().map(|centre| centre.x.round()).collect::<Vec<_>>(), [100.0]);
+    }
+}

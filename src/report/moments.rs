@@ -1,0 +1,104 @@
+//! What the planner had chosen after each cycle.
+
+use super::pack::Pack;
+use crate::navigator::Navigator;
+use crate::time::Time;
+use crate::trajectory::Trajectory;
+
+/// Their share of the page, before base64 adds a third.
+const MAX_BYTES: usize = 1_800_000;
+/// Until that is used up, one moment is kept for each span of this length, s.
+const SPAN: f64 = 0.005;
+/// A curve gets a point this often, s, up to that many.
+const CURVE_STEP: f64 = 0.08;
+const MAX_CURVE_POINTS: f64 = 32.0;
+/// How much of a route or a guide path is shown.
+const MAX_WAYPOINTS: usize = 32;
+const MAX_GUIDE_POINTS: usize = 256;
+
+pub(super) struct Moments {
+    packed: Vec<(f64, Vec<u8>)>,
+    bytes: usize,
+    span: f64,
+}
+
+impl Moments {
+    pub fn new() -> Self {
+        Self { packed: Vec::new(), bytes: 0, span: SPAN }
+    }
+
+    /// `time` is `now` on the report's clock.
+    pub fn note(&mut self, time: f64, now: Time, navigator: &Navigator) {
+        self.push(time, moment(now, navigator).bytes);
+    }
+
+    pub fn pack(&self, pack: &mut Pack) {
+        pack.list(self.packed.iter(), |pack, (time, bytes)| {
+            pack.real(*time);
+            pack.count(bytes.len());
+            pack.bytes.extend(bytes);
+        });
+    }
+
+    /// Keeps the last moment of each span, since that is the one which may stand for long.
+    fn push(&mut self, time: f64, bytes: Vec<u8>) {
+        if self.packed.last().is_some_and(|(_, last)| *last == bytes) {
+            return;
+        }
+        let span = |time: f64| (time / self.span).floor();
+        let replaced = self.packed.pop_if(|(last, _)| span(*last) == span(time));
+        self.bytes = self.bytes + bytes.len() - replaced.map_or(0, |(_, bytes)| bytes.len());
+        self.packed.push((time, bytes));
+        if self.bytes > MAX_BYTES && self.packed.len() > 1 {
+            let all = std::mem::replace(self, Self { span: 2.0 * self.span, ..Self::new() });
+            all.packed.into_iter().for_each(|(time, bytes)| self.push(time, bytes));
+        }
+    }
+}
+
+/// The route; the commitment and its backup stop; the plan with its guide path and corridor.
+fn moment(now: Time, navigator: &Navigator) -> Pack {
+    let mut pack = Pack::default();
+    pack.list(navigator.route().iter().take(MAX_WAYPOINTS), Pack::point);
+    let commitment = navigator.commitment();
+    pack.list(commitment.iter(), |pack, commitment| {
+        let (trajectory, flown) = (commitment.trajectory(), now - commitment.start());
+        curve(pack, trajectory, flown, commitment.backup_from());
+        curve(pack, trajectory, flown.max(commitment.backup_from()), trajectory.duration());
+    });
+    pack.list(navigator.plan().iter(), |pack, plan| {
+        curve(pack, plan.trajectory, now - plan.start, plan.trajectory.duration());
+        pack.list(plan.guide.iter().take(MAX_GUIDE_POINTS), Pack::point);
+        pack.count(plan.reused);
+        pack.list(plan.spheres.iter(), |pack, sphere| {
+            pack.point(&sphere.centre);
+            pack.real(sphere.radius);
+        });
+    });
+    pack
+}
+
+fn curve(pack: &mut Pack, trajectory: &Trajectory, from: f64, to: f64) {
+    let from = from.max(0.0);
+    let steps = ((to - from) / CURVE_STEP).ceil().clamp(0.0, MAX_CURVE_POINTS);
+    let count = if steps > 0.0 { steps as u32 + 1 } else { 0 };
+    pack.list(0..count, |pack, step| {
+        pack.point(&trajectory.position(from + (to - from) * f64::from(step) / steps));
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_hour_of_moments_stays_within_its_budget_evenly_and_keeps_the_last() {
+        let mut moments = Moments::new();
+        for cycle in 0..108_000_u32 {
+            moments.push(f64::from(cycle) / 30.0, cycle.to_le_bytes().repeat(100));
+        }
+        assert!((MAX_BYTES / 2..=MAX_BYTES).contains(&moments.bytes));
+        assert!(moments.packed.windows(2).all(|pair| pair[1].0 - pair[0].0 < 2.0));
+        assert_eq!(moments.packed.last().unwrap().1[..4], 107_999_u32.to_le_bytes());
+    }
+}

@@ -1,0 +1,77 @@
+// A grid of occupied cells through time, in chunks of 16³ as `grid.rs` has them.
+
+const CHUNK = 16;
+
+class Cells {
+  constructor({ cell, looks }) {
+    Object.assign(this, { cell, looks, applied: 0, chunks: new Map() });
+  }
+
+  // A change toggles its cells, so the same step leads forwards and backwards.
+  seek(time) {
+    const wanted = countUntil(this.looks, time);
+    while (this.applied < wanted) this.toggle(this.looks[this.applied++].change);
+    while (this.applied > wanted) this.toggle(this.looks[--this.applied].change);
+  }
+
+  toggle(change) {
+    for (const { key, rows } of change) {
+      const name = key.join();
+      const chunk = this.chunks.get(name) ?? { key, bits: new Uint16Array(CHUNK * CHUNK), used: 0 };
+      for (let at = 0; at < rows.length; at += 3) {
+        const before = chunk.bits[rows[at]];
+        const after = (chunk.bits[rows[at]] = before ^ (rows[at + 1] | (rows[at + 2] << 8)));
+        chunk.used += Math.sign(after) - Math.sign(before);
+      }
+      if (chunk.used) this.chunks.set(name, chunk);
+      else this.chunks.delete(name);
+    }
+  }
+
+  // Draws the cells in the view's slice, or those behind it. Cells in front of it would hide the flight.
+  draw(view, sliced, style) {
+    const { across, up, depth, context, width, height } = view;
+    const { cell } = this;
+    // Each pixel of the stencil is a square of cells, no smaller than a pixel of the screen.
+    const shift = Math.max(0, Math.ceil(Math.log2(1 / (cell * view.scale * devicePixelRatio))));
+    const square = cell * 2 ** shift;
+    const [left, right] = [0, width].map((x) => Math.floor(view.acrossAt(x) / square));
+    const [first, last] = [0, height].map((y) => Math.floor(view.upAt(y) / square)).sort((a, b) => a - b);
+    const [columns, lines] = [right - left + 1, last - first + 1];
+    const image = new ImageData(columns, lines);
+    const [back, front] = view.slice(cell);
+    const [least, most] = sliced ? [back, front] : [back - view.depthShown, back];
+    const within = [0, 0, 0];
+    for (const { key, bits } of this.chunks.values()) {
+      const column = key[across] * CHUNK - left * 2 ** shift;
+      const line = key[up.axis] * CHUNK - first * 2 ** shift;
+      if (column < -CHUNK || column >> shift >= columns || line < -CHUNK || line >> shift >= lines) continue;
+      const depthOf = (index) => (key[depth.axis] * CHUNK + index + 0.5) * cell * depth.sign;
+      let shown = 0;
+      for (let index = 0; index < CHUNK; index++) shown |= (depthOf(index) >= least && depthOf(index) < most) << index;
+      for (let row = 0; shown && row < bits.length; row++) {
+        within[1] = row % CHUNK;
+        within[2] = row >> 4;
+        let rest = bits[row] & (depth.axis ? -((shown >> within[depth.axis]) & 1) : shown);
+        for (; rest; rest &= rest - 1) {
+          within[0] = 31 - Math.clz32(rest & -rest);
+          const x = (column + within[across]) >> shift;
+          const y = (line + within[up.axis]) >> shift;
+          if (x >= 0 && x < columns && y >= 0 && y < lines) image.data[4 * (y * columns + x) + 3] = 255;
+        }
+      }
+    }
+    const stencil = Object.assign(Cells.stencil, { width: columns, height: lines }).getContext("2d");
+    stencil.putImageData(image, 0, 0);
+    Object.assign(stencil, { globalCompositeOperation: "source-in", fillStyle: style }).fillRect(0, 0, columns, lines);
+    context.save();
+    context.translate(view.x(left * square), view.y(first * square));
+    context.scale(square * view.scale, -up.sign * square * view.scale);
+    context.imageSmoothingEnabled = false;
+    context.drawImage(Cells.stencil, 0, 0);
+    context.restore();
+  }
+
+  static stencil = document.createElement("canvas");
+}
+

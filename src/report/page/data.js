@@ -1,0 +1,95 @@
+// Reads what `Report::pack` wrote. Points are [x, y, z] in metres, and times are seconds.
+
+class Reader {
+  constructor(bytes) {
+    Object.assign(this, { bytes, at: 0, lastPoint: [0, 0, 0] });
+  }
+
+  // Bit operations would cut the value to 32 bits.
+  whole() {
+    let value = 0;
+    for (let scale = 1, more = true; more; scale *= 128) {
+      const byte = this.bytes[this.at++];
+      value += (byte & 127) * scale;
+      more = byte > 127;
+    }
+    return value % 2 ? -(value + 1) / 2 : value / 2;
+  }
+
+  real() {
+    return this.whole() / 1000;
+  }
+
+  point() {
+    return [0, 1, 2].map((axis) => (this.lastPoint[axis] += this.whole()) / 100);
+  }
+
+  take(count) {
+    return this.bytes.subarray(this.at, (this.at += count));
+  }
+
+  list(each) {
+    return Array.from({ length: this.whole() }, () => each());
+  }
+
+  optional(each) {
+    return this.list(each)[0];
+  }
+
+  points() {
+    return this.list(() => this.point());
+  }
+
+  // The cells that change: for each chunk, three bytes a row.
+  change() {
+    return this.list(() => ({ key: [this.whole(), this.whole(), this.whole()], rows: this.take(3 * this.whole()) }));
+  }
+}
+
+function readFlight(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  const r = new Reader(bytes);
+  return {
+    seconds: r.real(),
+    radius: r.real(),
+    range: r.real(),
+    fence: [r.optional(() => r.point()), r.optional(() => r.point())],
+    path: r.list(() => ({ time: r.real(), position: r.point(), speed: r.real() })),
+    plots: [0, 1, 2, 3].map(() => ({ limit: r.real(), samples: r.list(() => ({ time: r.real(), value: r.real() })) })),
+    ground: r.optional(() => r.real()),
+    shapes: r.list(() => ({ round: r.whole(), low: r.point(), high: r.point(), from: r.real(), until: r.real() })),
+    cloud: r.optional(() => ({ cell: r.real(), looks: [{ time: 0, change: r.change() }] })),
+    map: { cell: r.real(), interval: r.real(), looks: r.list(() => ({ time: r.real(), change: r.change() })) },
+    moments: r.list(() => ({ time: r.real(), bytes: r.take(r.whole()) })),
+  };
+}
+
+function readMoment(bytes) {
+  const r = new Reader(bytes);
+  return {
+    route: r.points(),
+    ...r.optional(() => ({ committed: r.points(), backup: r.points() })),
+    ...r.optional(() => ({
+      plan: r.points(),
+      guide: r.points(),
+      reused: r.whole(),
+      spheres: r.list(() => ({ centre: r.point(), radius: r.real() })),
+    })),
+  };
+}
+
+// How many of `items`, which are in order of time, have come by `time`.
+function countUntil(items, time) {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (items[middle].time <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+const latest = (items, time) => items[countUntil(items, time) - 1];
+
