@@ -15,6 +15,10 @@ impl Polyline {
         Self { points }
     }
 
+    pub fn followed_by(&self, next: &Self) -> Self {
+        Self::new(self.points[0], self.points.iter().chain(&next.points).copied())
+    }
+
     pub fn points(&self) -> &[Vec3] {
         &self.points
     }

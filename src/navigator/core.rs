@@ -10,7 +10,7 @@ use super::{Captured, Mode, Statistics, Status, Timing};
 use crate::config::{Settings, SettingsError};
 use crate::geometry::Vec3;
 use crate::map::Map;
-use crate::planner::{Check, Decision, Planner, Progress, timed};
+use crate::planner::{Certified, Check, Decision, Planner, Progress, timed};
 use crate::sensing::{FrameTree, PoseHistory, Scan};
 use crate::time::Time;
 use crate::trajectory::Commitment;
@@ -167,6 +167,9 @@ impl Navigator {
         self.statistics.emergencies += u64::from(decision.emergency && !self.emergency);
         self.emergency =
             decision.emergency || self.emergency && decision.next.is_none() && flying.end() > now;
+        let changes_nothing =
+            |next: &mut Certified| flying.end() <= switch && next.trajectory().duration() == 0.0;
+        decision.next.take_if(|next| decision.look.is_none() && changes_nothing(next));
         let yaw_rate = self.settings.limits.yaw_rate;
         let commitment = decision.next.map(|next| {
             flying.continued(switch, next.trajectory(), next.backup_from(), decision.look, yaw_rate)

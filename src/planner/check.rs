@@ -15,6 +15,8 @@ const FINEST_CLEARANCE: f64 = START_SLACK / 4.0;
 const MAX_QUERIES: usize = 4000;
 /// Stretches are cut down to this before seen space gives its full answer, m.
 const FINEST_SIGHT: f64 = 0.04;
+/// The seen space around the body at the end of a stop, where no obstacle is near, m.
+const ELBOW_ROOM: f64 = 0.1;
 /// A start above the speed limit may gain this factor, and has this many times the least time to slow down.
 const OVERSPEED_SLACK: f64 = 1.01;
 const OVERSPEED_PATIENCE: f64 = 4.0;
@@ -91,18 +93,31 @@ impl<'a> Check<'a> {
             return whole.then(|| Certified { trajectory: proposal.trajectory.clone(), backup_from: None });
         };
         let stop = Trajectory::stop(&proposal.trajectory.state(switch), &self.settings.limits);
-        // Most stops fail at their far end, which is quick to tell.
-        let end = Sphere { centre: stop.end(), radius: 0.0 };
-        let may_be_seen = !self.needs_sight || self.map.sight(&end) == Sight::Seen;
+
         let rules =
             if switch > 0.0 { self.with_clearance(self.clearance, &stop.position(0.0)) } else { *self };
         let stands_still = switch == 0.0 && stop.duration() == 0.0;
-        let passes =
-            stands_still || switch <= proposal.until() && may_be_seen && rules.prove(&stop).breach.is_none();
+        // Most stops fail at their far end, so that is tested first.
+        let passes = stands_still
+            || switch <= proposal.until()
+                && self.can_move_on_from(stop.end(), switch)
+                && rules.prove(&stop).breach.is_none();
         passes.then(|| Certified {
             trajectory: proposal.trajectory.between(0.0, switch).followed_by(&stop),
             backup_from: Some(switch),
         })
+    }
+
+    /// A vehicle that stops at the very edge of seen space could not move again, so a stop that can
+    /// wait leaves some seen space around its end.
+    fn can_move_on_from(&self, centre: Vec3, switch: f64) -> bool {
+        let is_seen = |radius: f64| self.map.sight(&Sphere { centre, radius }) == Sight::Seen;
+        !self.needs_sight
+            || is_seen(0.0)
+                && (switch == 0.0 || {
+                    let room = self.distance(&centre, self.clearance + 3.0 * ELBOW_ROOM) - self.clearance;
+                    room <= 0.0 || is_seen(self.settings.body_radius() + room / 3.0)
+                })
     }
 
     /// Finds how long `trajectory` keeps every rule.
@@ -175,7 +190,7 @@ impl<'a> Check<'a> {
 
     /// When the vehicle's body first reaches into unseen space. `unseen` is told where.
     fn first_unseen(&self, trajectory: &Trajectory, unseen: &mut Option<Vec3>) -> Option<f64> {
-        let error = self.map.obstacles.error();
+        let (error, start) = (self.map.obstacles.error(), trajectory.position(0.0));
         trajectory.first_breach(0, |hull| {
             let stretch = hull.ball();
             let body = |radius: f64| Sphere { radius: stretch.radius + radius, ..stretch };
@@ -189,6 +204,12 @@ impl<'a> Check<'a> {
                 if inside_margin { self.distance(&stretch.centre, self.clearance) } else { self.clearance };
             match self.map.sight(&body((reach - error).max(0.0))) {
                 Sight::Seen => Verdict::Holds,
+                // The start is known to be seen, but perhaps only just.
+                Sight::Unseen(_)
+                    if stretch.radius > FINEST_SIGHT / 8.0 && stretch.depth(&start) > -FINEST_SIGHT =>
+                {
+                    Verdict::Unsure
+                }
                 Sight::Unseen(place) => {
                     *unseen = Some(place);
                     Verdict::Breaks

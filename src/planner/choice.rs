@@ -8,6 +8,8 @@ use crate::trajectory::{Commitment, Trajectory};
 
 /// A new plan that can be followed for this many scans is taken without a look at the others.
 const ENOUGH_SCANS: f64 = 2.0;
+/// The backup stop begins within this long, s. Any later would only commit to space that few rays have crossed.
+const LONGEST_COMMITMENT: f64 = 1.0;
 
 /// What to fly next.
 #[derive(Default)]
@@ -18,6 +20,15 @@ pub(crate) struct Decision {
     pub look: Option<f64>,
     /// Whether `next` is only the best of bad choices.
     pub emergency: bool,
+}
+
+/// What a cycle has come up with.
+#[derive(Default)]
+pub(super) struct Proposals {
+    /// The newest last.
+    pub plans: Vec<Plan>,
+    /// A swerve and a stop, for when no plan will do.
+    pub evasion: Option<Trajectory>,
 }
 
 #[derive(Default)]
@@ -42,7 +53,7 @@ impl Choice {
 
 /// The newest proposal if it is flawless and leads on; else whichever plan can be followed longest.
 pub(super) fn choose(
-    proposals: &[Plan],
+    proposals: &Proposals,
     kept: Option<&Plan>,
     flying: &Commitment,
     time: Time,
@@ -50,14 +61,17 @@ pub(super) fn choose(
 ) -> Choice {
     let mut obstacle = None;
     let mut best: Option<(&Plan, Certified)> = None;
-    for plan in proposals.iter().rev().chain(kept) {
-        let ahead = plan.trajectory.after(time - plan.start);
+    for plan in proposals.plans.iter().rev().chain(kept) {
+        let from = time - plan.start;
+        let most = if check.map.needs_sight() { LONGEST_COMMITMENT } else { f64::INFINITY };
+        let ahead = plan.trajectory.between(from, plan.trajectory.duration().clamp(from, from + most));
         check.map.renew_sight_budget();
         let proven = check.prove(&ahead);
         obstacle = obstacle.or(proven.unseen).or(plan.flaw.map(|flaw| plan.trajectory.position(flaw)));
         let Some(certified) = check.longest(&proven) else { continue };
-        let leads_on =
-            !certified.has_backup() || certified.backup_from() > ENOUGH_SCANS / check.settings.lidar.rate;
+        let leads_on = !certified.has_backup()
+            || certified.backup_from()
+                > ENOUGH_SCANS / check.settings.lidar.rate.max(2.0 * ENOUGH_SCANS / LONGEST_COMMITMENT);
         if plan.flaw.is_none() && leads_on {
             best = Some((plan, certified));
             break;
@@ -75,7 +89,7 @@ pub(super) fn choose(
 
 /// Leaves the commitment alone while it is clear. Otherwise stops on it in time; failing that, takes the
 /// way that keeps the most clearance, seen or not; and if each would touch, brakes as hard as it may.
-fn guard(proposals: &[Plan], flying: &Commitment, time: Time, check: &Check) -> Choice {
+fn guard(proposals: &Proposals, flying: &Commitment, time: Time, check: &Check) -> Choice {
     let ahead = flying.trajectory().after(time - flying.start());
     if ahead.duration() == 0.0 || check.first_collision(&ahead).is_none() {
         return Choice::default();
@@ -88,7 +102,8 @@ fn guard(proposals: &[Plan], flying: &Commitment, time: Time, check: &Check) -> 
     let stop = Trajectory::stop(&state, &settings.limits);
     let ways: Vec<_> = [(None, &stop), (None, &ahead)]
         .into_iter()
-        .chain(proposals.iter().map(|plan| (Some(plan), &plan.trajectory)))
+        .chain(proposals.evasion.iter().map(|evasion| (None, evasion)))
+        .chain(proposals.plans.iter().map(|plan| (Some(plan), &plan.trajectory)))
         .collect();
     let error = check.map.obstacles.error();
     let clearances =
@@ -111,7 +126,7 @@ impl Check<'_> {
         let ahead = flying.trajectory().after(time - flying.start());
         match brake.then(|| self.earliest_stop(&ahead)).flatten() {
             Some(stop) => Decision { next: Some(stop), ..Decision::default() },
-            None => guard(&[], flying, time, self).decision,
+            None => guard(&Proposals::default(), flying, time, self).decision,
         }
     }
 }

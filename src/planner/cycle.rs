@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::backup::cruising_speed;
 use super::check::Check;
-use super::choice::{Choice, Decision, choose};
+use super::choice::{Choice, Decision, Proposals, choose};
 use super::detour::{escape, vantage};
 use super::plan::{Ending, Plan};
 use super::replan::{Guidance, Replanner, Situation};
 use super::route::Route;
 use super::stall::Stall;
+use super::swerve::Swerve;
 use super::{Timing, timed};
 use crate::config::Settings;
 use crate::geometry::{Sphere, Vec3};
@@ -26,6 +27,8 @@ const THERE: f64 = 0.005;
 const START_JERK: f64 = 0.9;
 /// The last stretch to the goal is not planned again, s.
 const FINAL_APPROACH: f64 = 0.5;
+/// A plan is renewed this long before a stop at its end would have to begin, s.
+const BRAKING_SOON: f64 = 0.4;
 
 /// How the route stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -127,7 +130,7 @@ impl Planner {
             speed: cruising_speed(map, &settings),
         };
         let check = Check::new(&state, map, &settings);
-        let mut proposals = Vec::new();
+        let mut proposals = Proposals::default();
         let due = self.replan_is_due(&now, &check);
         let progress = if due { self.propose(&now, &check, &mut proposals) } else { Progress::Flying };
         let mut choice = Choice::default();
@@ -141,7 +144,7 @@ impl Planner {
             self.leave_plan(time);
             self.plan = adopted.or(self.plan.take());
         }
-        decision.look = proposals.last().filter(|_| !map.view.is_all_round()).and_then(Plan::bearing);
+        decision.look = proposals.plans.last().filter(|_| !map.view.is_all_round()).and_then(Plan::bearing);
         self.new_target |= self.stall.observe(time, flying, progress == Progress::Flying, obstacle);
         match self.route.next_wanted().filter(|_| self.stall.is_stuck(time)) {
             Some(target) => (decision, Progress::Stuck((target - state.position).norm())),
@@ -155,10 +158,10 @@ impl Planner {
         let (planner, ahead) = (&now.settings.planner, plan.trajectory.after(now.time - plan.start));
         let flown = (now.state.position - plan.trajectory.position(0.0)).norm();
         let has_flown = flown > planner.replan_ratio * planner.horizon;
-        let stopping = Trajectory::stop(&now.state, &now.settings.limits).duration();
+
         let due = match plan.ending {
-            Ending::Goal => has_flown && ahead.duration() > FINAL_APPROACH,
-            Ending::Horizon => has_flown || ahead.duration() < stopping + FINAL_APPROACH,
+            Ending::Goal | Ending::Vantage => has_flown && ahead.duration() > FINAL_APPROACH,
+            Ending::Horizon => has_flown || runs_out(&ahead, now),
             Ending::Short | Ending::Nearest => now.space.room(&now.state.position, 0.0) >= 0.0,
         };
         due || ahead.duration() == 0.0
@@ -167,14 +170,14 @@ impl Planner {
     }
 
     /// Adds plans to `proposals`, up to the first that has no flaw.
-    fn propose(&mut self, now: &Situation, check: &Check, proposals: &mut Vec<Plan>) -> Progress {
+    fn propose(&mut self, now: &Situation, check: &Check, proposals: &mut Proposals) -> Progress {
         let (position, at_rest) = (now.state.position, now.state.velocity.norm() < REST_SPEED);
         let at_goal = self.route.targets.len() == 1 && (self.route.targets[0] - position).norm() < THERE;
         if at_rest && at_goal {
             return Progress::Arrived;
         }
         if let Some(place) = at_rest.then(|| escape(&position, &now.space)).flatten() {
-            proposals.push(self.replanner.hop(now, place));
+            proposals.plans.push(self.replanner.hop(now, place));
             return Progress::Flying;
         }
         if std::mem::take(&mut self.new_target) {
@@ -184,18 +187,44 @@ impl Planner {
         if at_rest && guidance.length() < THERE {
             return self.waiting(&guidance, &position);
         }
-        // Reused spheres hold the way that the vehicle was going. If that is wrong now, fresh ones may do.
-        for previous in [self.plan.as_ref(), None] {
-            let Some(plan) = self.replanner.replan(now, &guidance, previous) else { break };
-            let flaw = timed(&mut self.replanner.timing.check, || check.first_flaw(&plan.trajectory));
-            let is_last = flaw.is_none() || plan.corridor.reused == 0;
-            *(if flaw.is_none() { &mut self.replans } else { &mut self.failed_replans }) += 1;
-            proposals.push(Plan { flaw, ..plan });
-            if is_last {
-                break;
-            }
+        let is_sound = self.attempt(now, &guidance, true, check, proposals);
+        if !is_sound && !self.plan_will_do(now, check) {
+            let swerve = timed(&mut self.replanner.timing.search, || Swerve::best(now, guidance.first_leg()));
+            let guidance = self.replanner.guide_by(&swerve, now, &self.route);
+            self.attempt(now, &guidance, false, check, proposals);
+            proposals.evasion = Some(swerve.to_rest(now));
         }
         Progress::Flying
+    }
+
+    /// Makes one plan, and returns whether it has no flaw.
+    fn attempt(
+        &mut self,
+        now: &Situation,
+        guidance: &Guidance,
+        reuse: bool,
+        check: &Check,
+        proposals: &mut Proposals,
+    ) -> bool {
+        let plan = self.replanner.replan(now, guidance, self.plan.as_ref().filter(|_| reuse)).map(|plan| {
+            let flaw = timed(&mut self.replanner.timing.check, || check.first_flaw(&plan.trajectory));
+            Plan { flaw, ..plan }
+        });
+        let is_sound = plan.as_ref().is_some_and(|plan| plan.flaw.is_none());
+        *(if is_sound { &mut self.replans } else { &mut self.failed_replans }) += 1;
+        proposals.plans.extend(plan);
+        is_sound
+    }
+
+    /// Whether the plan that is being flown is still clear, and does not brake yet.
+    fn plan_will_do(&self, now: &Situation, check: &Check) -> bool {
+        self.plan.as_ref().filter(|plan| plan.is_followed_at(now.time) && plan.flaw.is_none()).is_some_and(
+            |plan| {
+                let ahead = plan.trajectory.after(now.time - plan.start);
+                (plan.ending == Ending::Goal || !runs_out(&ahead, now))
+                    && check.first_collision(&ahead).is_none()
+            },
+        )
     }
 
     fn waiting(&self, guidance: &Guidance, position: &Vec3) -> Progress {
@@ -219,4 +248,9 @@ impl Planner {
             self.route.go_by(place);
         }
     }
+}
+
+/// Whether `ahead` will soon begin to brake for its end.
+fn runs_out(ahead: &Trajectory, now: &Situation) -> bool {
+    ahead.duration() < Trajectory::stop(&now.state, &now.settings.limits).duration() + BRAKING_SOON
 }

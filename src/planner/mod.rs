@@ -10,6 +10,7 @@ mod replan;
 mod route;
 mod stall;
 mod stopwatch;
+mod swerve;
 
 pub(crate) use check::{Certified, Check};
 pub(crate) use choice::Decision;

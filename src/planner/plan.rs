@@ -17,6 +17,8 @@ pub(crate) enum Ending {
     Horizon,
     /// The guide path or the corridor gave out, or the plan only leaves the margin.
     Short,
+    /// A vantage point.
+    Vantage,
     /// The goal.
     Goal,
     /// The nearest place to a goal that cannot be reached.

@@ -2,6 +2,7 @@
 
 use super::plan::{Ending, Plan};
 use super::route::Route;
+use super::swerve::Swerve;
 use super::{Timing, timed};
 use crate::config::Settings;
 use crate::corridor::{Corridor, Sampler};
@@ -20,6 +21,9 @@ const HORIZON_IN_STOPS: f64 = 1.8;
 const WAYPOINT_SHARE: f64 = 0.9;
 /// The most waypoints that one plan looks ahead to.
 const MAX_LEGS: usize = 16;
+
+/// The search after a swerve gets one in this many of a cycle's expansions, on top of them.
+const SECOND_SEARCH_SHARE: usize = 5;
 
 /// What a replan starts from.
 pub(super) struct Situation<'a> {
@@ -40,6 +44,10 @@ pub(super) struct Guidance {
 impl Guidance {
     pub fn end(&self) -> Option<Vec3> {
         self.legs.last().map(Polyline::end)
+    }
+
+    pub fn first_leg(&self) -> &Polyline {
+        &self.legs[0]
     }
 
     pub fn length(&self) -> f64 {
@@ -69,24 +77,42 @@ impl Replanner {
 
     /// Searches, or goes on searching, along the route.
     pub fn guide(&mut self, now: &Situation, route: &mut Route) -> Guidance {
+        let lead = Polyline::new(now.state.position, [lead(now, route)]);
+        self.guide_after(lead, now.state.velocity, now.settings.search.expansions_per_cycle, now, route)
+    }
+
+    /// A guide path that begins with `swerve`.
+    pub fn guide_by(&mut self, swerve: &Swerve, now: &Situation, route: &Route) -> Guidance {
+        let budget = now.settings.search.expansions_per_cycle / SECOND_SEARCH_SHARE;
+        self.guide_after(swerve.path(now), swerve.velocity, budget, now, &mut route.fork(MAX_LEGS + 1))
+    }
+
+    fn guide_after(
+        &mut self,
+        mut lead: Polyline,
+        velocity: Vec3,
+        expansions: usize,
+        now: &Situation,
+        route: &mut Route,
+    ) -> Guidance {
         let (settings, search) = (now.settings, &now.settings.search);
         let mut left =
             settings.planner.horizon.max(HORIZON_IN_STOPS * braking_distance(now.speed, &settings.limits));
-        let mut budget = search.expansions_per_cycle;
-        let mut from = now.state.position;
-        let mut approach = lead(now, route);
+        let mut budget = expansions;
+        let mut approach =
+            Approach { position: lead.end(), velocity, acceleration: settings.limits.acceleration };
         let mut guidance = Guidance { legs: Vec::new(), ending: Ending::Horizon };
         let last = route.legs.len().saturating_sub(1);
         for (index, leg) in route.legs.iter_mut().enumerate().take(MAX_LEGS) {
             let Guide { path, reach } = timed(&mut self.timing.search, || {
                 leg.guide(&approach, &now.space, now.time, &mut budget, search.max_expansions)
             });
-            let path = Polyline::new(from, path.points().iter().copied());
-            let gives_up = (path.end() - leg.target).norm() > settings.goal.nearest_within
-                && !(index == 0 && route.has_vantage);
+            let path = lead.followed_by(&path);
+            let gives_up = (path.end() - leg.target).norm() > settings.goal.nearest_within;
             let ending = match reach {
                 _ if path.length() > left => Some(Ending::Horizon),
                 Reach::Unfinished => Some(Ending::Short),
+                _ if route.has_vantage => Some(Ending::Vantage),
                 Reach::Target if index == last => Some(Ending::Goal),
                 Reach::Nearest if index == last || gives_up => Some(Ending::Nearest),
                 _ => None,
@@ -98,10 +124,10 @@ impl Replanner {
                 guidance.ending = ending;
                 break;
             }
-            (from, left) = (path.end(), left - path.length());
-            approach = Approach { position: from, velocity: Vec3::zeros(), ..approach };
+            (lead, left) = (Polyline::new(path.end(), []), left - path.length());
+            approach = Approach { position: path.end(), velocity: Vec3::zeros(), ..approach };
         }
-        self.expansions += (search.expansions_per_cycle - budget) as u64;
+        self.expansions += (expansions - budget) as u64;
         guidance
     }
 
@@ -162,7 +188,7 @@ impl Replanner {
 }
 
 /// Where the search starts: a little ahead, but not through an obstacle, the fence or the next target.
-fn lead(now: &Situation, route: &Route) -> Approach {
+fn lead(now: &Situation, route: &Route) -> Vec3 {
     let State { position, velocity, acceleration, .. } = now.state;
     let to_target = route.legs.first().map_or(0.0, |leg| (leg.end() - position).norm());
     let ahead = (velocity + acceleration * (LEAD_TIME / 2.0)) * LEAD_TIME;
@@ -172,11 +198,7 @@ fn lead(now: &Situation, route: &Route) -> Approach {
         .space
         .tight_after(&position, &(position + ahead), least)
         .map_or(f64::INFINITY, |after| after / 2.0);
-    Approach {
-        position: position + ahead.cap_magnitude(free),
-        velocity,
-        acceleration: now.settings.limits.acceleration,
-    }
+    position + ahead.cap_magnitude(free)
 }
 
 fn reuse(plan: &Plan, now: &Situation, guidance: &Guidance) -> Corridor {

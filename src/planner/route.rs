@@ -10,6 +10,9 @@ const PASS_STEP: f64 = 0.002;
 /// How far back that comparison goes at most, s.
 const PASS_SPAN: f64 = 1.0;
 
+/// The vehicle all but stops at a vantage point, or its momentum would carry it up too steeply, m.
+const VANTAGE_RADIUS: f64 = 0.1;
+
 /// One leg for each waypoint, and last one for the goal.
 #[derive(Default)]
 pub(super) struct Route {
@@ -44,6 +47,15 @@ impl Route {
         }
     }
 
+    /// The first legs, for trying another approach without disturbing these.
+    pub fn fork(&self, legs: usize) -> Self {
+        Self {
+            legs: self.legs.iter().take(legs).map(Leg::fork).collect(),
+            has_vantage: self.has_vantage,
+            ..Self::default()
+        }
+    }
+
     /// The next target that the user gave.
     pub fn next_wanted(&self) -> Option<Vec3> {
         self.targets.get(usize::from(self.has_vantage)).copied()
@@ -58,6 +70,7 @@ impl Route {
         while self.legs.len() > 1 && instant <= time {
             let (leg, position) = (&self.legs[0], flying.trajectory().position(instant - flying.start()));
             let stands_in = self.has_vantage || (leg.end() - leg.target).norm() <= nearest_within;
+            let radius = if self.has_vantage { VANTAGE_RADIUS } else { radius };
             if stands_in && (leg.end() - position).norm() <= radius {
                 self.drop_first();
             } else {

@@ -39,6 +39,7 @@ pub(crate) enum Reach {
     Unfinished,
 }
 
+#[derive(Clone)]
 pub(crate) struct Guide {
     pub path: Polyline,
     pub reach: Reach,
@@ -55,6 +56,11 @@ pub(crate) struct Leg {
 impl Leg {
     pub fn new(target: Vec3) -> Self {
         Self { target, kept: None, search: None, renew_at: None }
+    }
+
+    /// A leg with the same path, for trying another approach without disturbing this one.
+    pub fn fork(&self) -> Self {
+        Self { target: self.target, kept: self.kept.clone(), search: None, renew_at: self.renew_at }
     }
 
     /// Where the leg ends: its target, or the nearest place to it.

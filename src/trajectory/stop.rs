@@ -33,7 +33,20 @@ impl Trajectory {
                 state = piece.state(duration);
                 piece
             });
-        Self::new(pieces.collect())
+        let pieces: Vec<_> = pieces.collect();
+        if pieces.is_empty() { Self::rest(start.position, 0.0) } else { Self::new(pieces) }
+    }
+
+    /// The quickest change to a steady `velocity`: a stop, as seen by someone who moves at that velocity.
+    pub(crate) fn to_velocity(start: &State, velocity: &Vec3, limits: &Limits) -> Self {
+        let stop = Self::stop(&State { velocity: start.velocity - velocity, ..*start }, limits);
+        let carried = stop.timed_pieces().map(|(begins, piece)| {
+            let mut piece = *piece;
+            piece.coefficients[0] += velocity * begins;
+            piece.coefficients[1] += velocity;
+            piece
+        });
+        Self::new(carried.collect())
     }
 }
 
