@@ -1,17 +1,23 @@
-//! What the model lacks: the true mass, and the push of wind and drag.
+//! What the tracker is not told: the true mass, the drag and the wind.
 
-use nalgebra::{Matrix3, Matrix3x4, Matrix4, Vector4};
+use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector6};
 
 use crate::geometry::{GRAVITY, Vec3};
+use crate::trajectory::State;
 
-/// The filter's variances are in units of the density of the measured acceleration's noise.
-/// The thrust gain is unknown at first, so the first sag is put down to it within a few samples.
-const INITIAL_GAIN_VARIANCE: f64 = 0.5;
-/// After that it changes only as a battery drains: its memory in hover, s.
-const GAIN_MEMORY: f64 = 3.0;
-/// Beyond these an estimate is not believed: the thrust gain, and the push in m/s².
-const GAIN_RANGE: [f64; 2] = [0.5, 2.0];
-const MAX_PUSH: f64 = 10.0;
+/// Where the estimate holds the thrust gain, and the drag across and along the thrust. The push comes first.
+const GAIN: usize = 3;
+const DRAG: usize = 4;
+const AXIAL_DRAG: usize = 5;
+/// No push, the stated mass and no drag; and the least and the most that is believed.
+const PRIOR: Vector6<f64> = Vector6::new(0.0, 0.0, 0.0, 1.0, 0.0, 0.0);
+const LEAST: Vector6<f64> = Vector6::new(-10.0, -10.0, -10.0, 0.5, 0.0, 0.0);
+const MOST: Vector6<f64> = Vector6::new(10.0, 10.0, 10.0, 2.0, 1.5, 1.5);
+/// Variances are in units of the density of the measured acceleration's noise. The gain and the drag are unknown
+/// at first, so the first surprises are put down to them.
+const FIRST_VARIANCE: Vector6<f64> = Vector6::new(0.0, 0.0, 0.0, 0.5, 2.0, 2.0);
+/// After that they drift slowly, as a battery drains: the variance that each gains in a second.
+const SLOW_DIFFUSION: f64 = 0.002;
 /// A larger surprise is a bump or a glitch of the odometry, m/s².
 const MAX_SURPRISE: f64 = 10.0;
 /// Slower than this the vehicle may be standing, disarmed or held, m/s.
@@ -20,60 +26,82 @@ const STILL: f64 = 0.1;
 /// ground, and yet removes the last offset of a hover.
 const STILL_ALLOWANCE: f64 = 0.7;
 
-/// A Kalman filter on `acceleration + g = gain · thrust / mass + push`.
+/// A Kalman filter on `acceleration + g = push + gain · thrust − drag · v⊥ − axial drag · v∥`, where the thrust
+/// is per stated mass, and the velocity is split across and along it.
 #[derive(Clone, Debug)]
 pub(super) struct Disturbance {
-    /// The push in the world's frame, and last the gain.
-    estimate: Vector4<f64>,
-    covariance: Matrix4<f64>,
-    /// What the covariance gains in a second.
-    diffusion: Matrix4<f64>,
-    when_last_moving: Vector4<f64>,
+    estimate: Vector6<f64>,
+    covariance: Matrix6<f64>,
+    diffusion: Matrix6<f64>,
+    when_last_moving: Vector6<f64>,
 }
 
 impl Disturbance {
-    /// No push and the stated mass. The push will follow a change within `adaptation_time`.
+    /// Knows nothing yet. The push will follow a change within `adaptation_time`.
     pub fn new(adaptation_time: f64) -> Self {
-        let diagonal = |push, gain| Matrix4::from_diagonal(&Vector4::new(push, push, push, gain));
+        let diffusion =
+            Vector6::from_fn(|i, _| if i < GAIN { adaptation_time.powi(-2) } else { SLOW_DIFFUSION });
         Self {
-            estimate: Vector4::w(),
-            covariance: diagonal(0.0, INITIAL_GAIN_VARIANCE),
-            diffusion: diagonal(adaptation_time.powi(-2), (GRAVITY * GAIN_MEMORY).powi(-2)),
-            when_last_moving: Vector4::w(),
+            estimate: PRIOR,
+            covariance: Matrix6::from_diagonal(&FIRST_VARIANCE),
+            diffusion: Matrix6::from_diagonal(&diffusion),
+            when_last_moving: PRIOR,
         }
-    }
-
-    /// The acceleration that is due to neither thrust nor gravity, m/s².
-    pub fn push(&self) -> Vec3 {
-        self.estimate.xyz()
     }
 
     /// The acceleration that thrust gives, over what the stated mass would get.
     pub fn gain(&self) -> f64 {
-        self.estimate.w
+        self.estimate[GAIN]
     }
 
-    /// Learns from `seconds` over which the mean `thrust` per stated mass took the velocity `from` one `to` another.
-    pub fn observe(&mut self, seconds: f64, thrust: &Vec3, from: &Vec3, to: &Vec3) {
-        let model = Matrix3x4::from_columns(&[Vec3::x(), Vec3::y(), Vec3::z(), *thrust]);
-        let surprise = (to - from) / seconds + Vec3::z() * GRAVITY - model * self.estimate;
-        let covariance = self.covariance + self.diffusion * seconds;
-        let spread = model * covariance * model.transpose() + Matrix3::identity() / seconds;
-        let Some(inverse) = spread.try_inverse() else { return };
-        let weight = covariance * model.transpose() * inverse;
+    /// The acceleration at `velocity` under `thrust` per stated mass along `axis`.
+    pub fn acceleration(&self, thrust: f64, axis: &Vec3, velocity: &Vec3) -> Vec3 {
+        model(thrust, axis, velocity) * self.estimate - Vec3::z() * GRAVITY
+    }
 
+    /// The state that a vehicle without push and drag would fly at the attitude that this one needs for `state`.
+    pub fn offset(&self, state: &State) -> State {
+        let (push, drag) = (self.estimate.fixed_rows::<3>(0), self.estimate[DRAG]);
+        let acceleration = state.acceleration - push + state.velocity * drag;
+        State { acceleration, jerk: state.jerk + state.acceleration * drag, ..*state }
+    }
+
+    /// What the thrust per mass must have on top of that, at a speed of `climb` along its axis.
+    pub fn extra_thrust(&self, climb: f64) -> f64 {
+        (self.estimate[AXIAL_DRAG] - self.estimate[DRAG]) * climb
+    }
+
+    /// Learns from `seconds` over which `thrust` per stated mass along `axis` took the velocity `from` one `to` another.
+    pub fn observe(&mut self, seconds: f64, thrust: f64, axis: &Vec3, [from, to]: [Vec3; 2]) {
+        let velocity = (from + to) / 2.0;
+        let surprise = (to - from) / seconds - self.acceleration(thrust, axis, &velocity);
+        let (model, covariance) =
+            (model(thrust, axis, &velocity), self.covariance + self.diffusion * seconds);
+        let spread = model * covariance * model.transpose() + Matrix3::identity() / seconds;
+        let Some(factors) = spread.cholesky() else { return };
+        let weight = factors.solve(&(model * covariance)).transpose();
         let next = self.estimate + weight * surprise.cap_magnitude(MAX_SURPRISE);
-        let next = next.xyz().cap_magnitude(MAX_PUSH).push(next.w.clamp(GAIN_RANGE[0], GAIN_RANGE[1]));
+        if !next.sum().is_finite() {
+            return;
+        }
+
+        let next = next.sup(&LEAST).inf(&MOST);
         if from.norm().min(to.norm()) > STILL {
             self.when_last_moving = next;
         }
         let drift = next - self.when_last_moving;
-        let size = drift.xyz().norm() + drift.w.abs() * GRAVITY;
+        let size = drift.fixed_rows::<3>(0).norm() + drift[GAIN].abs() * GRAVITY;
         self.estimate = self.when_last_moving + drift * (STILL_ALLOWANCE / size).min(1.0);
         if size <= STILL_ALLOWANCE {
-            self.covariance = covariance - weight * spread * weight.transpose();
+            self.covariance = (covariance - weight * spread * weight.transpose()).symmetric_part();
         }
     }
+}
+
+/// The acceleration that a unit of each part of the estimate gives.
+fn model(thrust: f64, axis: &Vec3, velocity: &Vec3) -> Matrix3x6<f64> {
+    let along = axis * axis.dot(velocity);
+    Matrix3x6::from_columns(&[Vec3::x(), Vec3::y(), Vec3::z(), axis * thrust, along - velocity, -along])
 }
 
 #[cfg(test)]
@@ -81,16 +109,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_wrong_mass_and_a_wind_are_told_apart_in_a_weaving_flight() {
-        let (mut disturbance, wind) = (Disturbance::new(0.15), Vec3::new(2.0, -1.0, 0.0));
-        let mut velocity = Vec3::x();
-        for step in 0..500 {
+    fn mass_drag_and_wind_are_told_apart_in_a_weaving_flight() {
+        let truth =
+            Disturbance { estimate: Vector6::new(2.0, -1.0, 0.0, 0.8, 0.3, 0.1), ..Disturbance::new(1.0) };
+        let (mut learnt, mut velocity) = (Disturbance::new(0.15), Vec3::x());
+        for step in 0..3000 {
             let thrust = Vec3::new(0.0, 8.0 * (f64::from(step) * 0.05).sin(), 12.0);
-            let next = velocity + (thrust * 0.8 + wind - Vec3::z() * GRAVITY) * 0.01;
-            disturbance.observe(0.01, &thrust, &velocity, &next);
+            let next = velocity + truth.acceleration(thrust.norm(), &thrust.normalize(), &velocity) * 0.01;
+            learnt.observe(0.01, thrust.norm(), &thrust.normalize(), [velocity, next]);
             velocity = next;
         }
-        assert!((disturbance.gain() - 0.8).abs() < 0.03 && (disturbance.push() - wind).norm() < 0.4);
+        let error = learnt.estimate - truth.estimate;
+        assert!(
+            error.fixed_rows::<3>(0).amax() < 0.3 && error.fixed_rows::<3>(GAIN).amax() < 0.04,
+            "{error}"
+        );
     }
 
     #[test]
@@ -98,10 +131,10 @@ mod tests {
         for thrust in [0.0, 3.0, 30.0] {
             let mut disturbance = Disturbance::new(0.15);
             for _ in 0..6000 {
-                disturbance.observe(0.01, &(Vec3::z() * thrust), &Vec3::zeros(), &Vec3::zeros());
+                disturbance.observe(0.01, thrust, &Vec3::z(), [Vec3::zeros(); 2]);
             }
-            let in_hover = disturbance.push().z + (disturbance.gain() - 1.0) * GRAVITY;
-            assert!(in_hover.abs() < STILL_ALLOWANCE + 1e-9);
+            let in_hover = disturbance.acceleration(GRAVITY, &Vec3::z(), &Vec3::zeros());
+            assert!(in_hover.norm() < STILL_ALLOWANCE + 1e-9);
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::config::{Airframe, ControlSettings, Settings};
 use crate::geometry::{GRAVITY, Vec3, wrap_angle};
 use crate::sensing::Motion;
 use crate::time::Time;
-use crate::trajectory::{Commitment, Setpoint};
+use crate::trajectory::{BodyReference, Commitment, Setpoint};
 
 /// Older odometry and commands say nothing about the present, s.
 const MEMORY: f64 = 0.5;
@@ -76,7 +76,9 @@ impl Tracker {
         while self.sent.front().is_some_and(|(time, _)| now - *time > MEMORY) {
             self.sent.pop_front();
         }
-        command
+        // Thrust answers sooner than the attitude, so it is held back until both act together.
+        let earlier = self.acting(effective - self.settings.thrust_lead + PREDICTION_STEP);
+        Command { thrust: earlier.unwrap_or(command).thrust, ..command }
     }
 
     /// The thrust that holds a hover in still air, as learnt so far, N.
@@ -100,10 +102,9 @@ impl Tracker {
         let seconds = motion.stamp - before.stamp;
         let Some(acting) = self.acting(before.stamp + seconds / 2.0) else { return };
         let axis = (before.pose.rotation * Vec3::z() + motion.pose.rotation * Vec3::z()) / 2.0;
-        let usable = (axis + before.velocity + motion.velocity).norm().is_finite();
-        if usable && seconds > 0.0 && seconds < MEMORY {
-            let thrust = axis * acting.thrust / self.airframe.mass;
-            self.disturbance.observe(seconds, &thrust, &before.velocity, &motion.velocity);
+        if seconds > 0.0 && seconds < MEMORY {
+            let thrust = acting.thrust / self.airframe.mass;
+            self.disturbance.observe(seconds, thrust, &axis, [before.velocity, motion.velocity]);
         }
     }
 
@@ -116,8 +117,8 @@ impl Tracker {
             let acting = self.acting(from + (k as f64 + 0.5) * step).unwrap_or_else(|| self.hover());
             let half_turn = UnitQuaternion::new(acting.rates * step / 2.0);
             let midway = motion.pose.rotation * half_turn;
-            let thrust = self.disturbance.gain() * acting.thrust / self.airframe.mass;
-            let acceleration = midway * Vec3::z() * thrust + self.disturbance.push() - Vec3::z() * GRAVITY;
+            let thrust = acting.thrust / self.airframe.mass;
+            let acceleration = self.disturbance.acceleration(thrust, &(midway * Vec3::z()), &motion.velocity);
             motion.pose.translation.vector += (motion.velocity + acceleration * step / 2.0) * step;
             motion.velocity += acceleration * step;
             motion.pose.rotation = midway * half_turn;
@@ -126,18 +127,15 @@ impl Tracker {
     }
 
     fn optimise(&self, motion: &Motion, commitment: &Commitment) -> Option<Command> {
-        let first = self.reference(commitment, motion.stamp, 0.0);
-        let twist = first.body_reference().attitude.inverse() * motion.pose.rotation;
+        let twist = self.reference(commitment, motion.stamp).attitude.inverse() * motion.pose.rotation;
         let yaw_error = wrap_angle(2.0 * twist.k.atan2(twist.w));
-        let yaw_shift = yaw_error - yaw_error.clamp(-MAX_YAW_ERROR, MAX_YAW_ERROR);
+        let shift =
+            UnitQuaternion::new(Vec3::z() * (yaw_error - yaw_error.clamp(-MAX_YAW_ERROR, MAX_YAW_ERROR)));
         let reference = std::array::from_fn(|k| {
-            let mut body =
-                self.reference(commitment, motion.stamp, k as f64 * self.mpc.step).body_reference();
-            let shift = UnitQuaternion::new(Vec3::z() * yaw_shift);
-            (body.attitude, body.rates) = (body.attitude * shift, shift.inverse() * body.rates);
-            body
+            let body = self.reference(commitment, motion.stamp + k as f64 * self.mpc.step);
+            BodyReference { attitude: body.attitude * shift, rates: shift.inverse() * body.rates, ..body }
         });
-        let error = self.error(motion, &first, &reference[0].attitude);
+        let error = self.error(motion, &commitment.sample(motion.stamp), &reference[0].attitude);
 
         let newtons = self.airframe.mass / self.disturbance.gain();
         let [least, most] = THRUST_RANGE.map(|part| part * self.airframe.max_thrust / newtons);
@@ -149,13 +147,14 @@ impl Tracker {
         Some(Command { thrust: inputs[0] * newtons, rates: inputs.fixed_rows::<3>(1).into_owned() })
     }
 
-    /// The setpoint `ahead` seconds after `time`, with the acceleration that the thrust has to supply.
-    fn reference(&self, commitment: &Commitment, time: Time, ahead: f64) -> Setpoint {
-        let mut setpoint = commitment.sample(time + ahead);
-        let acceleration = &mut setpoint.state.acceleration;
-        *acceleration -= self.disturbance.push();
-        acceleration.z = acceleration.z.max(LEAST_LIFT - GRAVITY);
-        setpoint
+    /// What flies the setpoint of `time` against the wind and the drag.
+    fn reference(&self, commitment: &Commitment, time: Time) -> BodyReference {
+        let setpoint = commitment.sample(time);
+        let mut state = self.disturbance.offset(&setpoint.state);
+        state.acceleration.z = state.acceleration.z.max(LEAST_LIFT - GRAVITY);
+        let body = Setpoint { state, ..setpoint }.body_reference();
+        let extra = self.disturbance.extra_thrust(state.velocity.dot(&(body.attitude * Vec3::z())));
+        BodyReference { thrust: body.thrust + extra, ..body }
     }
 
     fn error(&self, motion: &Motion, setpoint: &Setpoint, attitude: &UnitQuaternion<f64>) -> ErrorState {

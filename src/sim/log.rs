@@ -49,12 +49,13 @@ pub struct Log {
 }
 
 impl Log {
-    /// Writes the rows as flight.csv, at full precision. They hold nothing that depends on the computer's speed.
+    /// Writes the rows as flight.csv, at full precision. It holds nothing that depends on the computer's speed,
+    /// nor the clearance, which an obstacle out of range would change.
     pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
-        writeln!(out, "t,x,y,z,vx,vy,vz,ax,ay,az,yaw,roll,pitch,tracking_error,clearance")?;
-        for Row { time, body, tracking_error, clearance, .. } in &self.rows {
+        writeln!(out, "t,x,y,z,vx,vy,vz,ax,ay,az,yaw,roll,pitch,tracking_error")?;
+        for Row { time, body, tracking_error, .. } in &self.rows {
             let (roll, pitch, _) = body.pose.rotation.euler_angles();
-            let rest = [body.yaw(), roll, pitch, *tracking_error, *clearance];
+            let rest = [body.yaw(), roll, pitch, *tracking_error];
             write!(out, "{time:.2}")?;
             for value in body.position().iter().chain(&body.velocity).chain(&body.acceleration).chain(&rest) {
                 write!(out, ",{value:?}")?;

@@ -134,13 +134,15 @@ impl Plant {
 
     /// Seizes the vehicle and brings it smoothly to rest at `place` within `seconds`; with 0, at once.
     pub fn carry(&mut self, place: Vec3, seconds: f64) {
-        let (from, velocity) = (self.body.position(), self.body.velocity);
+        let Body { velocity, acceleration, .. } = self.body;
+        let from = State { velocity, acceleration, ..State::at_rest(self.body.position()) };
         let path = if seconds > 0.0 {
-            // The quintic from this position and velocity to rest, without acceleration at either end.
-            let (gap, run) = (place - from, velocity * seconds);
-            let mut piece = Piece::constant_jerk(&State { velocity, ..State::at_rest(from) }, seconds);
-            for (order, a, b) in [(3, 10.0, -6.0), (4, -15.0, 8.0), (5, 6.0, -3.0)] {
-                piece.coefficients[order] = (gap * a + run * b) / seconds.powi(order as i32);
+            // The quintic from this state to rest. It keeps the acceleration, so that the attitude does not jump.
+            let (gap, run, bend) =
+                (place - from.position, velocity * seconds, acceleration * seconds * seconds);
+            let mut piece = Piece::constant_jerk(&from, seconds);
+            for (order, a, b, c) in [(3, 10.0, -6.0, -1.5), (4, -15.0, 8.0, 1.5), (5, 6.0, -3.0, -0.5)] {
+                piece.coefficients[order] = (gap * a + run * b + bend * c) / seconds.powi(order as i32);
             }
             Trajectory::new(vec![piece])
         } else {

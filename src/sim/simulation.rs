@@ -112,8 +112,8 @@ impl Simulation {
     }
 
     /// Ends the flight here; as `timeout` if it is not over. The rest at its end is left out of the rows.
-    pub fn finish(self) -> Flight {
-        let mut log = self.log().clone();
+    pub fn finish(mut self) -> Flight {
+        let mut log = std::mem::take(&mut self.link.log);
         log.rows.truncate(self.referee.rows_until_rest(&log.rows));
         let outcome = self.outcome.unwrap_or(Outcome::Timeout);
         Flight::new(outcome, log, self.least_clearance(), &self.scenario, self.navigator())
