@@ -1,8 +1,8 @@
 # The tracker's command to the vehicle's rate controller.
 
-# The body frame, and the stamp of the odometry that the command answers.
+# The body frame, and the instant for which the command was computed.
 std_msgs/Header header
-# Collective thrust per mass along the body's z axis, m/s^2. About 9.81 hovers.
+# Of all rotors together, along the body's z axis, N.
 float64 thrust
 # About the body's forward, left and up axes, rad/s.
 geometry_msgs/Vector3 body_rates

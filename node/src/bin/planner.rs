@@ -1,0 +1,5 @@
+//! The node `planner`.
+
+fn main() -> std::process::ExitCode {
+    bubble_nodes::planner()
+}

@@ -1,0 +1,5 @@
+//! The node `simulator`.
+
+fn main() -> std::process::ExitCode {
+    bubble_nodes::simulator()
+}

@@ -1,0 +1,5 @@
+//! The node `tracker`.
+
+fn main() -> std::process::ExitCode {
+    bubble_nodes::tracker()
+}

@@ -1,0 +1,74 @@
+//! Stamps, points and poses.
+
+use bubble_planner::geometry::{Pose, Vec3};
+use bubble_planner::sensing::Odometry;
+use bubble_planner::time::Time;
+use geometry_msgs::msg as geometry;
+use nalgebra::{Quaternion, UnitQuaternion};
+use std_msgs::msg::Header;
+
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+pub fn stamp(Time(nanos): Time) -> builtin_interfaces::msg::Time {
+    builtin_interfaces::msg::Time {
+        sec: nanos.div_euclid(NANOS_PER_SECOND) as i32,
+        nanosec: nanos.rem_euclid(NANOS_PER_SECOND) as u32,
+    }
+}
+
+pub fn read_stamp(sec: i32, nanosec: u32) -> Time {
+    Time(i64::from(sec) * NANOS_PER_SECOND + i64::from(nanosec))
+}
+
+pub fn header(time: Time, frame: &str) -> Header {
+    Header { stamp: stamp(time), frame_id: frame.to_owned() }
+}
+
+pub fn point(point: &Vec3) -> geometry::Point {
+    geometry::Point { x: point.x, y: point.y, z: point.z }
+}
+
+pub fn read_point(point: &geometry::Point) -> Vec3 {
+    Vec3::new(point.x, point.y, point.z)
+}
+
+pub fn vector(vector: &Vec3) -> geometry::Vector3 {
+    geometry::Vector3 { x: vector.x, y: vector.y, z: vector.z }
+}
+
+pub fn read_vector(vector: &geometry::Vector3) -> Vec3 {
+    Vec3::new(vector.x, vector.y, vector.z)
+}
+
+pub fn quaternion(rotation: &UnitQuaternion<f64>) -> geometry::Quaternion {
+    geometry::Quaternion { x: rotation.i, y: rotation.j, z: rotation.k, w: rotation.w }
+}
+
+/// A pose with its quaternion as it was sent, for the library to check.
+pub fn read_pose(position: Vec3, [x, y, z, w]: [f64; 4]) -> Pose {
+    Pose::from_parts(position.into(), UnitQuaternion::new_unchecked(Quaternion::new(w, x, y, z)))
+}
+
+pub fn read_odometry(message: nav_msgs::msg::Odometry) -> Odometry {
+    let geometry::Pose { position, orientation: q } = &message.pose.pose;
+    Odometry {
+        stamp: read_stamp(message.header.stamp.sec, message.header.stamp.nanosec),
+        pose: read_pose(read_point(position), [q.x, q.y, q.z, q.w]),
+        twist: read_vector(&message.twist.twist.linear),
+        frame: message.header.frame_id,
+        child_frame: message.child_frame_id,
+    }
+}
+
+/// `rates` is the angular twist.
+pub fn odometry(odometry: &Odometry, rates: &Vec3) -> nav_msgs::msg::Odometry {
+    let mut message = nav_msgs::msg::Odometry {
+        header: header(odometry.stamp, &odometry.frame),
+        child_frame_id: odometry.child_frame.clone(),
+        ..Default::default()
+    };
+    message.pose.pose.position = point(&odometry.pose.translation.vector);
+    message.pose.pose.orientation = quaternion(&odometry.pose.rotation);
+    message.twist.twist = geometry::Twist { linear: vector(&odometry.twist), angular: vector(rates) };
+    message
+}

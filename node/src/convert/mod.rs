@@ -1,0 +1,9 @@
+//! Between ROS messages and the library's types.
+
+mod cloud;
+mod geometry;
+mod trajectory;
+
+pub use cloud::{cloud, read_cloud};
+pub use geometry::*;
+pub use trajectory::{read_trajectory, samples, trajectory};

@@ -1,0 +1,30 @@
+//! Bubble Planner's ROS 2 nodes. They convert messages and wire threads; the library decides.
+
+mod ros;
+
+mod convert;
+
+mod mavros;
+
+mod pilot;
+
+mod planner;
+mod simulator;
+mod tracker;
+
+use std::process::ExitCode;
+
+/// Runs the node `planner` until Ctrl-C.
+pub fn planner() -> ExitCode {
+    ros::run("planner", planner::start)
+}
+
+/// Runs the node `tracker` until Ctrl-C.
+pub fn tracker() -> ExitCode {
+    ros::run("tracker", tracker::start)
+}
+
+/// Runs the node `simulator` until Ctrl-C.
+pub fn simulator() -> ExitCode {
+    ros::run("simulator", simulator::start)
+}

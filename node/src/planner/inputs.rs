@@ -1,0 +1,164 @@
+//! Subscriptions and services, and the queue from them to the planning thread.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::Duration;
+
+use anyhow::Result;
+use bubble_planner::geometry::Vec3;
+use bubble_planner::navigator::Input;
+use futures_channel::oneshot;
+use geometry_msgs::msg::PoseStamped;
+use nav_msgs::msg::{Odometry, Path};
+use parking_lot::Mutex;
+use rclrs::{IntoPrimitiveOptions, log_warn};
+use sensor_msgs::msg::rmw::PointCloud2;
+use std_srvs::srv::{Trigger, Trigger_Request, Trigger_Response};
+
+use crate::convert;
+use crate::pilot::Pilot;
+use crate::ros::{Reader, Ros};
+
+/// Many seconds of odometry and TF. Only a planning thread that hangs lets so many wait.
+const QUEUE: usize = 16_384;
+/// Messages that DDS holds for odometry and for TF while the callbacks are held up.
+const BURST: u32 = 100;
+
+/// One entry of the queue.
+pub enum Event {
+    Input(Input),
+    /// An input whose sender waits to hear whether it was taken.
+    Request(Input, oneshot::Sender<Result<(), String>>),
+    /// A message that makes no input, and why.
+    Refused(String),
+    /// A cloud waits in [`Latest`].
+    Cloud,
+    #[cfg(test)]
+    Panic,
+}
+
+/// Clouds wait outside the queue, and only the newest, so that they never pile up.
+#[derive(Default)]
+pub struct Latest {
+    pub cloud: Mutex<Option<PointCloud2>>,
+    /// Clouds that a newer one replaced before they were decoded.
+    pub overtaken_clouds: AtomicU64,
+}
+
+/// The callbacks' end.
+#[derive(Clone)]
+pub struct Post {
+    queue: SyncSender<Event>,
+    latest: Arc<Latest>,
+}
+
+impl Post {
+    /// Never waits: the event is dropped if the queue is full.
+    pub fn send(&self, event: Event) {
+        let _ = self.queue.try_send(event);
+    }
+
+    /// A callback that queues what `read` makes of each message.
+    fn callback<T>(&self, read: fn(T, &Latest) -> Event) -> impl Fn(T) + use<T> {
+        let post = self.clone();
+        move |message| post.send(read(message, &post.latest))
+    }
+}
+
+/// The planning thread's end.
+pub struct Inbox {
+    queue: Receiver<Event>,
+    pub latest: Arc<Latest>,
+    pub pilot: Pilot,
+}
+
+impl Inbox {
+    /// What has arrived, or else what arrives within `patience`.
+    pub fn take(&self, patience: Duration) -> Vec<Event> {
+        self.queue.recv_timeout(patience).into_iter().chain(self.queue.try_iter().take(QUEUE)).collect()
+    }
+}
+
+pub fn subscribe(ros: &mut Ros, mavros_state: bool) -> Result<(Post, Inbox)> {
+    let (sender, queue) = sync_channel(QUEUE);
+    let latest = Arc::new(Latest::default());
+    let post = Post { queue: sender, latest: latest.clone() };
+
+    ros.subscribe("cloud".best_effort().keep_last(1), post.callback(cloud))?;
+    ros.subscribe("odom".best_effort().keep_last(BURST), post.callback(odometry))?;
+    ros.subscribe("goal_pose", post.callback(goal))?;
+    ros.subscribe("waypoints", post.callback(waypoints))?;
+    let pilot = Pilot::watch(ros, mavros_state)?;
+    if let Err(error) = subscribe_to_tf(ros, &post) {
+        log_warn!(ros.node.logger(), "TF is not read: {error}");
+    }
+    for (name, input) in [("stop", Input::Stop), ("resume", Input::Resume), ("clear_map", Input::ClearMap)] {
+        serve(ros, name, input, post.clone())?;
+    }
+    Ok((post, Inbox { queue, latest, pilot }))
+}
+
+fn cloud(message: PointCloud2, latest: &Latest) -> Event {
+    let overtaken = latest.cloud.lock().replace(message);
+    latest.overtaken_clouds.fetch_add(overtaken.is_some().into(), Relaxed);
+    Event::Cloud
+}
+
+fn odometry(message: Odometry, _: &Latest) -> Event {
+    Event::Input(Input::Odometry(convert::read_odometry(message)))
+}
+
+fn goal(message: PoseStamped, _: &Latest) -> Event {
+    let points = vec![convert::read_point(&message.pose.position)];
+    Event::Input(Input::Route { frame: message.header.frame_id, points })
+}
+
+fn waypoints(message: Path, _: &Latest) -> Event {
+    let headers = message.poses.iter().map(|pose| &pose.header).chain([&message.header]);
+    let mut frames = headers.map(|header| &header.frame_id).filter(|frame| !frame.is_empty());
+    let frame = frames.next().cloned().unwrap_or_default();
+    if let Some(other) = frames.find(|other| **other != frame) {
+        return Event::Refused(format!("waypoints refused: they mix the frames {frame:?} and {other:?}"));
+    }
+    let points = message.poses.iter().map(|pose| convert::read_point(&pose.pose.position)).collect();
+    Event::Input(Input::Route { frame, points })
+}
+
+fn subscribe_to_tf(ros: &mut Ros, post: &Post) -> Result<()> {
+    for topic in ["/tf".best_effort(), "/tf_static".transient_local()] {
+        let post = post.clone();
+        ros.subscribe_optional("tf2_msgs/msg/TFMessage", topic.keep_last(BURST), move |message| {
+            message
+                .each("transforms", transform)?
+                .into_iter()
+                .for_each(|input| post.send(Event::Input(input)));
+            Some(())
+        })?;
+    }
+    Ok(())
+}
+
+fn transform(message: Reader) -> Option<Input> {
+    let shift = |axis| message.number(&format!("transform.translation.{axis}"));
+    let turn = |axis| message.number(&format!("transform.rotation.{axis}"));
+    let position = Vec3::new(shift('x')?, shift('y')?, shift('z')?);
+    Some(Input::Transform {
+        parent: message.text("header.frame_id")?,
+        child: message.text("child_frame_id")?,
+        pose: convert::read_pose(position, [turn('x')?, turn('y')?, turn('z')?, turn('w')?]),
+    })
+}
+
+fn serve(ros: &mut Ros, name: &str, input: Input, post: Post) -> Result<()> {
+    let service = ros.node.create_async_service::<Trigger, _>(name, move |_: Trigger_Request| {
+        let (reply, answer) = oneshot::channel();
+        post.send(Event::Request(input.clone(), reply));
+        async move {
+            let outcome = answer.await.unwrap_or_else(|_| Err("planning is not running".to_owned()));
+            Trigger_Response { success: outcome.is_ok(), message: outcome.err().unwrap_or_default() }
+        }
+    })?;
+    ros.keep(service);
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! What rviz draws of a flight. Each kind of thing has a namespace, which rviz can switch off.
+
+use bubble_planner::geometry::Vec3;
+use bubble_planner::navigator::Navigator;
+use bubble_planner::time::Time;
+use bubble_planner::trajectory::{Commitment, State, Trajectory};
+use std_msgs::msg::ColorRGBA;
+use visualization_msgs::msg::{Marker, MarkerArray};
+
+use super::outputs::Severity;
+use crate::convert;
+
+type Colour = [f32; 4];
+
+const REUSED: Colour = [1.0, 0.6, 0.1, 0.15];
+const NEW: Colour = [0.2, 0.6, 1.0, 0.15];
+const GUIDE: Colour = [0.7, 0.7, 0.7, 1.0];
+const PLAN: Colour = [1.0, 1.0, 1.0, 0.6];
+const BACKUP: Colour = [1.0, 0.1, 0.8, 1.0];
+const ROUTE: Colour = [0.2, 1.0, 0.4, 1.0];
+const VEHICLE: Colour = [1.0, 1.0, 1.0, 0.5];
+/// Points on a drawn curve.
+const SAMPLES: u32 = 64;
+
+/// The whole picture, which replaces the one before.
+pub fn markers(now: Time, frame: &str, commitment: &Commitment, navigator: &Navigator) -> MarkerArray {
+    let mut markers = vec![Marker { action: Marker::DELETEALL, ..Marker::default() }];
+    if let Some(plan) = navigator.plan() {
+        markers.extend(plan.spheres.iter().enumerate().map(|(index, sphere)| {
+            let (name, colour) =
+                if index < plan.reused { ("reused spheres", REUSED) } else { ("new spheres", NEW) };
+            Marker { id: index as i32, ..ball(name, &sphere.centre, sphere.radius, colour) }
+        }));
+        markers.extend(line("guide path", 0.03, GUIDE, plan.guide.iter().copied()));
+        let planned = states(plan.trajectory, now - plan.start, plan.trajectory.duration());
+        markers.extend(line("plan", 0.02, PLAN, planned.map(|state| state.position)));
+    }
+
+    let settings = navigator.settings();
+    let (flown, elapsed, switch) =
+        (commitment.trajectory(), now - commitment.start(), commitment.backup_from());
+    let ahead = || states(flown, elapsed, switch);
+    let colors = ahead().map(|state| speed_colour(state.velocity.norm() / settings.limits.speed)).collect();
+    let trajectory = line("trajectory", 0.08, PLAN, ahead().map(|state| state.position));
+    markers.extend(trajectory.map(|line| Marker { colors, ..line }));
+    let stop = states(flown, switch.max(elapsed), flown.duration());
+    markers.extend(line("backup stop", 0.08, BACKUP, stop.map(|state| state.position)));
+
+    let route = navigator.route().iter().map(convert::point).collect::<Vec<_>>();
+    if !route.is_empty() {
+        markers.push(Marker { points: route, ..shape("route", Marker::SPHERE_LIST, 0.3, ROUTE) });
+    }
+    let position = flown.position(elapsed);
+    markers.push(ball("setpoint", &position, settings.vehicle.radius, VEHICLE));
+    markers.push(label(navigator, &(position + Vec3::z())));
+
+    markers.iter_mut().for_each(|marker| marker.header = convert::header(now, frame));
+    MarkerArray { markers }
+}
+
+fn states(trajectory: &Trajectory, from: f64, to: f64) -> impl Iterator<Item = State> {
+    let count = if from < to { SAMPLES } else { 0 };
+    (0..count)
+        .map(move |index| trajectory.state(from + (to - from) * f64::from(index) / f64::from(SAMPLES - 1)))
+}
+
+/// Blue at rest, green at half the speed limit, and red at it.
+fn speed_colour(fraction: f64) -> ColorRGBA {
+    let from_half = 2.0 * fraction.min(1.0) as f32 - 1.0;
+    ColorRGBA { r: from_half.max(0.0), g: 1.0 - from_half.abs(), b: (-from_half).max(0.0), a: 1.0 }
+}
+
+fn shape(name: &str, kind: i32, size: f64, [r, g, b, a]: Colour) -> Marker {
+    let (scale, color) = (convert::vector(&Vec3::repeat(size)), ColorRGBA { r, g, b, a });
+    Marker { ns: name.to_owned(), type_: kind, scale, color, ..Marker::default() }
+}
+
+fn ball(name: &str, centre: &Vec3, radius: f64, colour: Colour) -> Marker {
+    let mut marker = shape(name, Marker::SPHERE, 2.0 * radius, colour);
+    marker.pose.position = convert::point(centre);
+    marker
+}
+
+/// rviz complains of a line with fewer than two points, and of a scale that the shape does not use.
+fn line(name: &str, width: f64, colour: Colour, points: impl Iterator<Item = Vec3>) -> Option<Marker> {
+    let points: Vec<_> = points.map(|point| convert::point(&point)).collect();
+    let scale = convert::vector(&(Vec3::x() * width));
+    (points.len() > 1).then(|| Marker { points, scale, ..shape(name, Marker::LINE_STRIP, width, colour) })
+}
+
+fn label(navigator: &Navigator, position: &Vec3) -> Marker {
+    let status = navigator.status();
+    let (text, colour) = match Severity::of(status.mode) {
+        Severity::Fine => (status.mode.name().to_owned(), [1.0; 4]),
+        Severity::Warning => (status.to_string(), [1.0, 0.8, 0.2, 1.0]),
+        Severity::Error => (status.to_string(), [1.0, 0.3, 0.3, 1.0]),
+    };
+    let scale = convert::vector(&(Vec3::z() * 0.3));
+    let mut marker = Marker { text, scale, ..shape("status", Marker::TEXT_VIEW_FACING, 0.0, colour) };
+    marker.pose.position = convert::point(position);
+    marker
+}

@@ -1,0 +1,81 @@
+//! The node `planner`. Callbacks only queue; planning, setpoints and viewers each have a thread.
+
+mod diagnostics;
+mod inputs;
+mod markers;
+mod outputs;
+mod planning;
+mod setpoints;
+mod viewer;
+
+use anyhow::Result;
+use bubble_planner::config::Settings;
+
+use crate::ros::Ros;
+
+pub fn start(ros: &mut Ros) -> Result<()> {
+    wire(ros).map(drop)
+}
+
+fn wire(ros: &mut Ros) -> Result<inputs::Post> {
+    let record =
+        ros.parameters.text("record", "An MCAP file, or a folder for one, to record the flight in.")?;
+    let mavros_state = ros
+        .parameters
+        .flag("mavros.state", "Leave the vehicle to the pilot unless PX4 is armed and offboard.")?;
+    let streams = setpoints::Streams::new(ros)?;
+    let settings = ros.parameters.settings(Settings::default())?;
+
+    let (post, inbox) = inputs::subscribe(ros, mavros_state)?;
+    let committed = streams.spawn(ros)?;
+    let planning = planning::Planning::new(ros, settings, &record, inbox, committed)?;
+    ros.spawn("planning", move |running| planning.run(running))?;
+    Ok(post)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::channel;
+    use std::time::Duration;
+
+    use bubble_planner::geometry::{Pose, Vec3};
+    use bubble_planner::navigator::Input;
+    use bubble_planner::sensing::Odometry;
+    use bubble_planner_msgs::msg::Status;
+    use trajectory_msgs::msg::MultiDOFJointTrajectory;
+
+    use super::inputs::Event;
+    use super::*;
+
+    const PATIENCE: Duration = Duration::from_secs(60);
+
+    #[test]
+    fn setpoints_go_on_after_a_panic_in_planning_and_planning_starts_anew() {
+        Ros::test(|ros| {
+            let (post, clock) = (wire(ros).unwrap(), ros.clock.clone());
+            let ((setpoint, setpoints), (status, statuses)) = (channel(), channel());
+            ros.subscribe("setpoint", move |m: MultiDOFJointTrajectory| drop(setpoint.send(m))).unwrap();
+            ros.subscribe("status", move |m: Status| drop(status.send(m))).unwrap();
+            move || {
+                post.send(Event::Input(Input::Odometry(Odometry {
+                    stamp: clock.now(),
+                    frame: "odom".into(),
+                    child_frame: "base_link".into(),
+                    pose: Pose::translation(1.0, 2.0, 3.0),
+                    twist: Vec3::zeros(),
+                })));
+                let held = setpoints.recv_timeout(PATIENCE).unwrap().points;
+                let next_status = || statuses.recv_timeout(PATIENCE).unwrap();
+                next_status();
+
+                post.send(Event::Panic);
+                while !next_status().reason.contains("crashed") {}
+                setpoints.try_iter().for_each(drop);
+                for _ in 0..50 {
+                    assert_eq!(setpoints.recv_timeout(PATIENCE).unwrap().points, held);
+                }
+                while next_status().mode != "waiting" {}
+            }
+        });
+    }
+}

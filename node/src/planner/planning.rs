@@ -1,0 +1,183 @@
+//! The planning thread: it feeds the navigator, runs its cycles, and outlives its panics.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use bubble_planner::config::Settings;
+use bubble_planner::navigator::{Input, Mode, Navigator, Rejection, Status};
+use bubble_planner::recording::Recorder;
+use bubble_planner::time::Time;
+use rclrs::{Node, ToLogParams, log_info, log_warn};
+
+use super::diagnostics::Diagnostics;
+use super::inputs::{Event, Inbox};
+use super::outputs::Outputs;
+use super::setpoints::Committed;
+use super::viewer::Viewer;
+use crate::convert;
+use crate::ros::{Clock, Ros, Running};
+
+/// Without a scan a cycle runs after this long, s. The navigator wants one every 0.1 s at least.
+const IDLE_PERIOD: f64 = 0.08;
+/// How long the thread waits for input before it looks at the clock.
+const POLL: Duration = Duration::from_millis(5);
+/// The least time between a crash and the new start, so that the operator sees it and logs stay readable.
+const CRASH_PAUSE: Duration = Duration::from_secs(3);
+
+pub struct Planning {
+    node: Node,
+    clock: Clock,
+    settings: Settings,
+    navigator: Navigator,
+    /// Every call to the navigator goes through it.
+    recorder: Recorder,
+    inbox: Inbox,
+    committed: Committed,
+    outputs: Outputs,
+    diagnostics: Diagnostics,
+    viewer: Viewer,
+    last_cycle: Option<Time>,
+    /// What the navigator was last told.
+    pilot: bool,
+    /// The newest transform to each frame, for a new navigator: a static one is sent only once.
+    transforms: BTreeMap<String, Input>,
+}
+
+impl Planning {
+    pub fn new(
+        ros: &mut Ros,
+        settings: Settings,
+        record: &str,
+        inbox: Inbox,
+        committed: Committed,
+    ) -> Result<Self> {
+        let recorder = if record.is_empty() {
+            Recorder::default()
+        } else {
+            let recorder = Recorder::live(Path::new(record), &settings)?;
+            log_info!(ros.node.logger(), "recording to {}", recorder.path().display());
+            recorder
+        };
+        Ok(Self {
+            node: ros.node.clone(),
+            clock: ros.clock.clone(),
+            navigator: Navigator::new(settings.clone())?,
+            recorder,
+            settings,
+            inbox,
+            committed,
+            outputs: Outputs::new(&ros.node)?,
+            diagnostics: Diagnostics::new(&ros.node)?,
+            viewer: Viewer::new(ros)?,
+            last_cycle: None,
+            pilot: false,
+            transforms: BTreeMap::new(),
+        })
+    }
+
+    pub fn run(mut self, running: &Running) {
+        while running.get() {
+            // After a panic the navigator is replaced unread, so no broken state of it is ever used.
+            if catch_unwind(AssertUnwindSafe(|| self.step())).is_err() {
+                self.start_anew(running);
+            }
+        }
+        if let Err(error) = self.recorder.finish() {
+            log_warn!(self.node.logger(), "{error}");
+        }
+    }
+
+    fn step(&mut self) {
+        let events = self.inbox.take(POLL);
+        if self.inbox.pilot.has_vehicle() != self.pilot {
+            self.pilot = !self.pilot;
+            let _ = self.handle(Input::Pilot(self.pilot));
+        }
+        events.into_iter().for_each(|event| self.receive(event));
+        let cloud = self.inbox.latest.cloud.lock().take();
+        if let Some(cloud) = cloud {
+            let scan = convert::read_cloud(&cloud);
+            let _ =
+                self.handle(scan.map_or_else(|error| Input::MalformedScan(error.to_string()), Input::Scan));
+        }
+
+        let now = self.clock.now();
+        let due = self.last_cycle.is_none_or(|last| !(0.0..IDLE_PERIOD).contains(&(now - last)));
+        if due || self.navigator.has_scan() {
+            self.cycle(now);
+        }
+        self.outputs.publish_commitment(&self.navigator);
+        self.viewer.show(now, &self.navigator);
+    }
+
+    /// Rejections need no log here: they come back among the navigator's warnings, limited in rate.
+    fn receive(&mut self, event: Event) {
+        match event {
+            Event::Input(input) => drop(self.handle(input)),
+            Event::Request(input, reply) => {
+                drop(reply.send(self.handle(input).map_err(|why| why.to_string())))
+            }
+            Event::Refused(why) => log_warn!(self.node.throttle(Duration::from_secs(1)), "{why}"),
+            Event::Cloud => {}
+            #[cfg(test)]
+            Event::Panic => self.committed.update(&mut self.navigator, |_, _| panic!("as the test asks")),
+        }
+    }
+
+    fn handle(&mut self, input: Input) -> Result<(), Rejection> {
+        let transform = if let Input::Transform { child, .. } = &input {
+            Some((child.clone(), input.clone()))
+        } else {
+            None
+        };
+        self.committed
+            .update(&mut self.navigator, |navigator, now| self.recorder.handle(navigator, now, input))?;
+        self.transforms.extend(transform);
+        Ok(())
+    }
+
+    fn cycle(&mut self, now: Time) {
+        self.last_cycle = Some(now);
+        self.recorder.cycle(&mut self.navigator, now);
+        self.committed.update(&mut self.navigator, |navigator, now| self.recorder.commit(navigator, now));
+        self.outputs.publish_commitment(&self.navigator);
+        self.outputs.publish_cycle(now, &self.navigator);
+        for warning in self.navigator.take_warnings().into_iter().chain(self.recorder.take_warning()) {
+            log_warn!(self.node.logger(), "{warning}");
+            self.diagnostics.warn(warning);
+        }
+        self.diagnostics.note_cycle(now, &self.navigator, self.inbox.latest.overtaken_clouds.load(Relaxed));
+    }
+
+    /// Lets the vehicle fly its commitment to the end, and goes on from rest with no map and no goal.
+    fn start_anew(&mut self, running: &Running) {
+        let reason =
+            "planning has crashed; the vehicle comes to rest, and then needs a new goal. Please report this";
+        let status = Status { mode: Mode::Fault, reason: reason.to_owned() };
+        let crashed = Instant::now();
+        while running.get() {
+            let (now, committed) = self.committed.get();
+            let flying =
+                committed.as_ref().is_some_and(|(flown, _)| (flown.start()..flown.end()).contains(&now));
+            if !flying && crashed.elapsed() > CRASH_PAUSE {
+                break;
+            }
+            self.outputs.publish_status(now, committed.as_ref().map_or("", |(_, frame)| frame), &status, &[]);
+            self.diagnostics.publish_crash(now, &status);
+            std::thread::sleep(Duration::from_secs_f64(IDLE_PERIOD));
+            for event in self.inbox.take(Duration::ZERO) {
+                if let Event::Input(ref input @ Input::Transform { ref child, .. }) = event {
+                    self.transforms.insert(child.clone(), input.clone());
+                }
+            }
+        }
+        self.navigator = Navigator::new(self.settings.clone()).expect("these settings were taken before");
+        self.recorder.restart(self.clock.now());
+        self.pilot = false;
+        std::mem::take(&mut self.transforms).into_values().for_each(|input| drop(self.handle(input)));
+    }
+}

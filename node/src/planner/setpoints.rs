@@ -1,0 +1,102 @@
+//! The setpoint stream, sampled from the commitment on a thread that never waits for a cycle.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use bubble_planner::navigator::Navigator;
+use bubble_planner::time::Time;
+use bubble_planner::trajectory::Commitment;
+use parking_lot::Mutex;
+use rclrs::{IntoPrimitiveOptions, Publisher};
+use trajectory_msgs::msg::MultiDOFJointTrajectory;
+
+use crate::convert;
+use crate::mavros::PositionTargets;
+use crate::ros::{Clock, Ros, Ticker, send};
+
+/// Between setpoints, s.
+const PERIOD: f64 = 0.01;
+
+/// A commitment, and the name of its frame.
+pub type Framed = (Arc<Commitment>, Arc<str>);
+
+/// The commitment in force.
+///
+/// Both sides read the clock while they hold the lock. So no setpoint is ever sampled from an old commitment
+/// for an instant after the one at which the navigator replaced it. A panic does not poison this lock.
+#[derive(Clone)]
+pub struct Committed {
+    clock: Clock,
+    slot: Arc<Mutex<Option<Framed>>>,
+}
+
+impl Committed {
+    /// Lets `change` act on the navigator at the present time, and adopts its commitment. It must be quick.
+    pub fn update<T>(&self, navigator: &mut Navigator, change: impl FnOnce(&mut Navigator, Time) -> T) -> T {
+        let mut slot = self.slot.lock();
+        let outcome = change(navigator, self.clock.now());
+        // A navigator that has had no odometry yet leaves its predecessor's commitment in force.
+        if let Some(frame) = navigator.frame() {
+            *slot = navigator.commitment().map(|commitment| (commitment, frame.into()));
+        }
+        outcome
+    }
+
+    /// The present time, and what holds for it.
+    pub fn get(&self) -> (Time, Option<Framed>) {
+        let slot = self.slot.lock();
+        (self.clock.now(), slot.clone())
+    }
+}
+
+/// The topics that are sampled from the commitment.
+pub struct Streams {
+    setpoint: Publisher<MultiDOFJointTrajectory>,
+    reference: Publisher<MultiDOFJointTrajectory>,
+    /// The times of the reference's points, s.
+    offsets: Vec<f64>,
+    mavros: Option<PositionTargets>,
+}
+
+impl Streams {
+    pub fn new(ros: &mut Ros) -> Result<Self> {
+        let parameters = &mut ros.parameters;
+        let step =
+            parameters.real("reference.step", 0.05, 0.01..=1.0, "Between the reference's points, s.")?;
+        let horizon = parameters.real("reference.horizon", 2.0, 0.1..=5.0, "The reference's length, s.")?;
+        let mavros = parameters.flag("mavros.setpoints", "Send the setpoints to PX4 through MAVROS.")?;
+        Ok(Self {
+            setpoint: ros.node.create_publisher("setpoint".keep_last(100))?,
+            reference: ros.node.create_publisher("reference".keep_last(1))?,
+            offsets: (0..=(horizon / step).round() as u32).map(|index| f64::from(index) * step).collect(),
+            mavros: mavros.then(|| PositionTargets::new(ros)).transpose()?,
+        })
+    }
+
+    /// Streams whatever is put into the result.
+    pub fn spawn(self, ros: &mut Ros) -> Result<Committed> {
+        let committed = Committed { clock: ros.clock.clone(), slot: Arc::default() };
+        let (source, mut ticker) = (committed.clone(), Ticker::new(ros.clock.clone(), PERIOD));
+        ros.spawn("setpoints", move |running| {
+            while ticker.wait(running) {
+                // After the clock has jumped back, the commitment means nothing until the next cycle replaces it.
+                if let (now, Some((commitment, frame))) = source.get()
+                    && commitment.start() <= now
+                {
+                    self.publish(now, &commitment, &frame);
+                }
+            }
+        })?;
+        Ok(committed)
+    }
+
+    fn publish(&self, now: Time, commitment: &Commitment, frame: &str) {
+        if let Some(mavros) = &self.mavros {
+            mavros.send(now, frame, &commitment.sample(now));
+        }
+        send(&self.setpoint, convert::samples(commitment, frame, now, [0.0]));
+        if self.reference.get_subscription_count().is_ok_and(|count| count > 0) {
+            send(&self.reference, convert::samples(commitment, frame, now, self.offsets.iter().copied()));
+        }
+    }
+}

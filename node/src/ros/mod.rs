@@ -1,0 +1,11 @@
+//! What every node needs and rclrs lacks: strict parameters, a steady beat, optional messages, Ctrl-C.
+
+mod arguments;
+mod clock;
+mod optional;
+mod parameters;
+mod process;
+
+pub use clock::{Clock, Ticker};
+pub use optional::{Field, OptionalPublisher, Reader};
+pub use process::{Ros, Running, run, send};

@@ -1,0 +1,139 @@
+//! Messages of packages that may be absent. Their types are loaded at run time, so the build needs none.
+
+use anyhow::{Context, Result, bail};
+use bubble_planner::geometry::Vec3;
+use bubble_planner::time::Time;
+use rclrs::*;
+
+use super::Ros;
+use super::process::report;
+use crate::convert;
+
+/// The value of one field.
+pub enum Field<'a> {
+    /// For any field that holds one number.
+    Number(f64),
+    /// For `float64[]`.
+    Numbers(&'a [f64]),
+    /// For `Point` and `Vector3`.
+    Vector(Vec3),
+    /// For `Header`: the stamp and the frame.
+    Header(Time, &'a str),
+}
+
+/// A publisher of a type that is known by name.
+pub struct OptionalPublisher {
+    publisher: DynamicPublisher,
+    kind: DynamicMessageMetadata,
+}
+
+impl OptionalPublisher {
+    /// `kind` is such as `mavros_msgs/msg/State`.
+    pub fn new<'a>(ros: &Ros, kind: &str, topic: impl Into<PublisherOptions<'a>>) -> Result<Self> {
+        let publisher = ros.node.create_dynamic_publisher(kind.try_into()?, topic);
+        Ok(Self {
+            publisher: publisher.with_context(|| absent(kind))?,
+            kind: DynamicMessageMetadata::new(kind.try_into()?)?,
+        })
+    }
+
+    /// Publishes a message with these fields. A dot in a name leads into a nested message.
+    pub fn send(&self, fields: &[(&str, Field)]) {
+        let publish = || -> Result<()> {
+            let mut message = self.kind.create()?;
+            fields.iter().try_for_each(|(name, value)| write(&mut message.view_mut(), name, value))?;
+            Ok(self.publisher.publish(message)?)
+        };
+        report(publish());
+    }
+}
+
+fn write(message: &mut DynamicMessageViewMut, name: &str, value: &Field) -> Result<()> {
+    use {SimpleValueMut as One, ValueMut::Simple};
+    let (name, below) = name.split_once('.').unwrap_or((name, ""));
+    match (message.get_mut(name), value) {
+        (Some(Simple(One::Message(mut inner))), _) if !below.is_empty() => write(&mut inner, below, value)?,
+        (Some(Simple(One::Message(mut inner))), Field::Vector(vector)) => {
+            for (axis, number) in ["x", "y", "z"].into_iter().zip(vector) {
+                write(&mut inner, axis, &Field::Number(*number))?;
+            }
+        }
+        (Some(Simple(One::Message(mut inner))), Field::Header(time, _)) => {
+            let stamp = convert::stamp(*time);
+            write(&mut inner, "stamp.sec", &Field::Number(stamp.sec.into()))?;
+            write(&mut inner, "stamp.nanosec", &Field::Number(stamp.nanosec.into()))?;
+            write(&mut inner, "frame_id", value)?;
+        }
+        (Some(Simple(One::String(field))), Field::Header(_, frame)) => *field = (*frame).into(),
+        (Some(Simple(One::Double(field))), Field::Number(number)) => *field = *number,
+        (Some(Simple(One::Float(field))), Field::Number(number)) => *field = *number as f32,
+        (Some(Simple(One::Int32(field))), Field::Number(number)) => *field = *number as i32,
+        (Some(Simple(One::Uint32(field))), Field::Number(number)) => *field = *number as u32,
+        (Some(Simple(One::Uint8(field))), Field::Number(number)) => *field = *number as u8,
+        (Some(ValueMut::Sequence(SequenceValueMut::DoubleSequence(field))), Field::Numbers(numbers)) => {
+            *field = (*numbers).into();
+        }
+        _ => bail!("the installed message has no field `{name}` of the usual type"),
+    }
+    Ok(())
+}
+
+/// Reads a received message. Each method gives `None` if there is no such field of that type.
+pub struct Reader<'a>(&'a DynamicMessageView<'a>);
+
+impl<'a> Reader<'a> {
+    /// A `float64`.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        if let Value::Simple(SimpleValue::Double(number)) = self.get(name)? { Some(*number) } else { None }
+    }
+
+    /// A `bool`.
+    pub fn flag(&self, name: &str) -> Option<bool> {
+        if let Value::Simple(SimpleValue::Boolean(flag)) = self.get(name)? { Some(*flag) } else { None }
+    }
+
+    /// A `string`.
+    pub fn text(&self, name: &str) -> Option<String> {
+        if let Value::Simple(SimpleValue::String(text)) = self.get(name)? {
+            Some(text.to_string())
+        } else {
+            None
+        }
+    }
+
+    /// What `read` makes of each message in a list.
+    pub fn each<T>(&self, name: &str, read: impl Fn(Reader) -> Option<T>) -> Option<Vec<T>> {
+        let Value::Sequence(SequenceValue::MessageSequence(items)) = self.get(name)? else { return None };
+        items.iter().map(|item| read(Reader(item))).collect()
+    }
+
+    fn get(&self, path: &str) -> Option<Value<'a>> {
+        let mut names = path.split('.');
+        let outer = self.0.get(names.next()?)?;
+        names.try_fold(outer, |value, name| match value {
+            Value::Simple(SimpleValue::Message(inner)) => inner.get(name),
+            _ => None,
+        })
+    }
+}
+
+impl Ros {
+    /// Calls `receive` with each message of the type named `kind`. It gives `None` if a field is missing.
+    pub fn subscribe_optional<'a>(
+        &mut self,
+        kind: &'static str,
+        topic: impl Into<SubscriptionOptions<'a>>,
+        receive: impl Fn(Reader) -> Option<()> + Send + Sync + 'static,
+    ) -> Result<()> {
+        let callback = move |message: DynamicMessage, _| {
+            report(receive(Reader(&message.view())).with_context(|| format!("{kind} lacks a usual field")));
+        };
+        let subscription = self.node.create_dynamic_subscription(kind.try_into()?, topic, callback);
+        self.keep(subscription.with_context(|| absent(kind))?);
+        Ok(())
+    }
+}
+
+fn absent(kind: &str) -> String {
+    format!("the package {} is not installed, or not sourced", kind.split('/').next().unwrap_or(kind))
+}
