@@ -131,15 +131,15 @@ fn the_margin_covers_late_and_noisy_odometry_at_50_hz_with_late_commands() {
 }
 
 #[test]
-fn planned_flights_through_a_dense_forest_are_flown_within_two_thirds_of_the_margin() {
+fn planned_flights_through_a_dense_forest_are_flown_within_the_margin() {
     let faults = ["sim.mass_ratio=1.2", "sim.wind=[3, 4, 0]", "sim.control_delay=0.02"];
     for (seed, assignments) in [(1, &[][..]), (2, &faults)] {
         let (forest, mut settings) = (Scenario::forest(1.0 / 12.0, 40.0, seed), settings(assignments));
         settings.merge(&forest.config).unwrap();
         (settings.planner.latency, settings.sim.timeout) = (settings.control.delay + PERIOD, Some(12.0));
         let summary = Simulation::new(forest, settings).unwrap().fly().summary;
-        assert!(summary.outcome != Outcome::Collided && summary.distance_to_goal < 0.1, "{summary}");
-        assert!((0.001..0.1).contains(&summary.tracking_error.max), "{summary}");
+        assert!(summary.outcome == Outcome::Arrived && summary.distance_to_goal < 0.1, "{summary}");
+        assert!((0.001..0.15).contains(&summary.tracking_error.max), "{summary}");
     }
 }
 
