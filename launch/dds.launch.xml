@@ -5,6 +5,6 @@
        description="A Fast DDS profile; by default the one that your environment names, or else ours."/>
 
   <set_env name="FASTDDS_DEFAULT_PROFILES_FILE" value="$(var dds)"/>
-  <!-- Its name before Kilted. -->
-  <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(var dds)"/>
+  <!-- Jazzy's name for it, of which later releases complain. -->
+  <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(var dds)" if="$(equals $(env ROS_DISTRO kilted) jazzy)"/>
 </launch>

@@ -80,6 +80,10 @@ impl Planning {
     }
 
     pub fn run(mut self, running: &Running) {
+        // A simulated clock reads zero until it is first told the time, which must not count as a jump.
+        while running.get() && self.clock.now() == Time(0) {
+            std::thread::sleep(POLL);
+        }
         while running.get() {
             // After a panic the navigator is replaced unread, so no broken state of it is ever used.
             if catch_unwind(AssertUnwindSafe(|| self.step())).is_err() {
