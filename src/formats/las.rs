@@ -1,7 +1,7 @@
 //! LAS and LAZ files. The crates that parse them trust a file's claims, so those are checked first.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use laz::{DecompressionSelection, LasZipDecompressor, LazItem, LazItemRecordBuilder};
@@ -11,8 +11,6 @@ use super::{Fault, fault};
 
 /// In an extended variable-length record, its length comes after this many bytes.
 const EVLR_LENGTH_OFFSET: u64 = 20;
-/// Far more stack than the decompressor needs for valid data, bytes.
-const MAX_STACK: usize = 256 << 10;
 
 pub(super) fn read(mut file: BufReader<File>, length: u64) -> Result<Points, Fault> {
     let header = read_header(&mut file, length)?;
@@ -23,10 +21,10 @@ pub(super) fn read(mut file: BufReader<File>, length: u64) -> Result<Points, Fau
     check_chunks(&mut file, length, &header, start)?;
     file.seek(SeekFrom::Start(start))?;
     let decompress = || {
-        let (source, xyz) =
-            (Shallow { file, base: stack_address() }, DecompressionSelection::base().decompress_z());
+        // Skipping the other layers is faster, and avoids a decoder of GPS times that can recurse without end.
+        let xyz = DecompressionSelection::base().decompress_z();
         let mut decompressor =
-            LasZipDecompressor::selective(source, header.laz_vlr()?, xyz).map_err(|_| damaged())?;
+            LasZipDecompressor::selective(file, header.laz_vlr()?, xyz).map_err(|_| damaged())?;
         read_points(&header, |record| decompressor.decompress_one(record).map_err(|_| damaged()))
     };
     // The decompressor indexes its tables with what it decodes, and damaged data can take it out of bounds.
@@ -131,33 +129,6 @@ fn read_at<const N: usize>(file: &mut BufReader<File>, position: u64) -> Result<
     file.seek(SeekFrom::Start(position))?;
     file.read_exact(&mut bytes)?;
     Ok(bytes)
-}
-
-/// A file that fails once its reader is deep in the stack. On a run of 0xFF, as erased flash holds, the decoder of
-/// GPS times calls itself without end, and would overflow it.
-struct Shallow {
-    file: BufReader<File>,
-    base: usize,
-}
-
-impl Read for Shallow {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        if stack_address().abs_diff(self.base) > MAX_STACK {
-            return Err(io::ErrorKind::InvalidData.into());
-        }
-        self.file.read(bytes)
-    }
-}
-
-impl Seek for Shallow {
-    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.file.seek(position)
-    }
-}
-
-fn stack_address() -> usize {
-    let local = 0u8;
-    (&raw const local).addr()
 }
 
 fn damaged() -> Fault {

@@ -10,11 +10,16 @@ use super::{Fault, FileError, fault};
 const MAX_TEXT_BYTES: u64 = 64 << 20;
 
 /// Reads a text file of up to 64 MiB in UTF-8 or UTF-16, with or without a byte-order mark. Lines end in `\n`.
+/// An empty file is refused.
 pub fn read_text(path: &Path) -> Result<String, FileError> {
     let read = || {
         let file = File::open(path)?;
         let length = file.metadata()?.len();
         let bytes = to_utf8(read_limited(file, length, MAX_TEXT_BYTES)?)?;
+        // Settings lost to a failed save must not pass for the defaults.
+        if bytes.is_empty() {
+            return Err(fault!("the file is empty"));
+        }
         String::from_utf8(bytes).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
             let line = valid.split(|&byte| byte == b'\n').count();

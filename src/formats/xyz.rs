@@ -16,6 +16,8 @@ const AXIS_NAMES: [&[&str]; 3] = [
 /// Words in a header which show that the coordinates are not metres.
 const OTHER_UNITS: [&str; 12] =
     ["mm", "cm", "km", "ft", "feet", "usft", "inch", "deg", "lat", "lon", "latitude", "longitude"];
+/// Failed cells, which must not pass for comments.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!"];
 /// Titles and notes above the first point may take this many lines.
 const MAX_TITLE_LINES: usize = 1000;
 
@@ -29,9 +31,8 @@ pub(super) fn read(text: &[u8]) -> Result<Points, Fault> {
     let mut titles = Vec::new();
     let (first, separator) = loop {
         let line = lines.next().filter(|_| titles.len() < MAX_TITLE_LINES);
-        let line = line.ok_or_else(|| {
-            fault!("it is not PCD, PLY, LAS or LAZ, nor text with x, y and z on each line")
-        })??;
+        let line =
+            line.ok_or_else(|| fault!("it has no rows of x, y and z, and is not PCD, PLY, LAS or LAZ"))??;
         match separator_of_row(&line.0, &titles) {
             Some(separator) => break (line, separator),
             None => titles.push(line.0),
@@ -79,6 +80,13 @@ impl Table {
                 ));
             }
             axes.iter().try_for_each(|&axis| check_unit(names[axis]))?;
+            let units =
+                titles.last().map(|title| split(title, separator)).filter(|units| units.len() == row.len());
+            units
+                .iter()
+                .flat_map(|units| axes.map(|axis| units.get(axis)))
+                .flatten()
+                .try_for_each(|unit| check_unit(unit))?;
             (table.axes, table.named) = (axes, true);
         } else if let Some(title) = titles.last() {
             let names = split(title.trim_start_matches(['#', '/']), separator);
@@ -142,22 +150,22 @@ impl Table {
 }
 
 /// The separator, if the line is a row of numbers and not a title.
+/// Even a first row with a fault in it is a row, so that it is reported and not passed over.
 fn separator_of_row(line: &str, titles: &[Cow<str>]) -> Option<char> {
-    if is_comment(line) {
-        return None;
-    }
+    let is_numeric = |cell: &str| {
+        let mut characters = cell.chars().filter(|c| !".,'+-".contains(*c)).peekable();
+        number(cell).is_some() || characters.peek().is_some() && characters.all(|c| c.is_ascii_digit())
+    };
     let is_row = |separator, least| {
         let cells = split(line, separator);
         let has_header = || titles.iter().any(|title| header(title, separator).is_some());
-        // Even a first row with a fault in it is a row, so that it is reported and not passed over.
-        let is_numeric = |cell: &&str| {
-            number(cell).is_some()
-                || !cell.is_empty() && cell.bytes().all(|byte| b"0123456789.,'+-".contains(&byte))
-        };
-        cells.iter().copied().filter(is_numeric).count() >= least
-            && (separator != ' ' || is_numeric(&cells[0]) || has_header())
+        // "Survey of 12 03 2024" is a title, but "n/a 1.5 2.5" is not.
+        let is_prose =
+            || separator == ' ' && !is_numeric(cells[0]) && !cells[1].contains(['.', ',']) && !has_header();
+        cells.iter().filter(|cell| is_numeric(cell)).count() >= least && !is_prose()
     };
-    [3, 2].into_iter().find_map(|least| SEPARATORS.into_iter().find(|&separator| is_row(separator, least)))
+    let found = |least| SEPARATORS.into_iter().find(|&separator| is_row(separator, least));
+    if is_comment(line) { None } else { found(3).or_else(|| found(2)) }
 }
 
 /// The names in a line, and where the axes are among them, if it names all three.
@@ -213,7 +221,8 @@ fn number(cell: &str) -> Option<f64> {
 }
 
 fn is_comment(line: &str) -> bool {
-    ["#", "//", "%"].iter().any(|mark| line.trim_start().starts_with(mark))
+    let begins = |mark: &&str| line.trim_start().starts_with(mark);
+    ["#", "//", "%"].iter().any(begins) && !SPREADSHEET_ERRORS.iter().any(begins)
 }
 
 /// Whether x runs through consecutive whole numbers, as the point numbers of a surveyor's list do.

@@ -36,6 +36,11 @@ pub(super) fn replay(mut bag: Bag, run: &mut Run, settings_changed: bool) -> Res
         }
         None => player.settle(run),
     }
+    if player.comparison.first_difference.is_some() {
+        run.summary.notes.push(
+            "Each cycle starts from the recorded flight, at its speed, and not from the plan before.".into(),
+        );
+    }
     run.summary.comparison = Some(player.comparison);
     Ok(())
 }

@@ -18,3 +18,6 @@ pub use recorder::Recorder;
 pub use replay::{BagOptions, Replay};
 pub use run::Moment;
 pub use summary::{Comparison, Pace, Summary};
+
+#[cfg(test)]
+mod tests;

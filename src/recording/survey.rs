@@ -43,7 +43,7 @@ impl Survey {
             let damage = bag.damage.map(|damage| damage.0);
             let causes: Vec<String> =
                 [cloud.err(), odometry.err(), route.err(), damage].into_iter().flatten().collect();
-            return Err(fault!("{}", causes.join("\n  Also, ")));
+            return Err(fault!("{}", causes.join("\n  and ")));
         };
         let transforms =
             channels.iter().filter(|it| it.carries(schemas::TRANSFORMS) || it.carries(OLD_TRANSFORMS));

@@ -154,6 +154,8 @@ fn text_clouds_are_read_as_people_save_them() {
         ("\"\",\"x\",\"y\",\"z\"\n", "\"1\",\"X\",\"Y\",\"Z\"\n4,,,\n", ","),
         ("normal_x\tpos.z\tpos.y\tpos.x\n", "1\tZ\tY\tX\n", ","),
         ("id X (m) Y (m) Z (m)\n", "a X Y Z\n", "."),
+        ("id,x,y,z,code\n-,m,m,m,-\n", "1,X,Y,Z,5\n", "."),
+        ("Survey of 12 03 2024\n", "X Y Z\n", "."),
         ("a|b|c\n", "X|Y|Z\na|b|c\n", "."),
     ] {
         assert_reads(format!("{top}{}", rows(pattern, mark)));
@@ -187,6 +189,7 @@ fn text_that_cannot_be_decoded_names_the_file_and_the_cause() {
         (file(b"\xFF\xFEa\0b"), "cut short"),
         (file(b"\xFF\xFE\0\0a\0\0\0"), "UTF-32"),
         (file(b"\x7FELF\0\0"), "binary"),
+        (file(""), "empty"),
         (huge, "limit of 64 MiB"),
     ] {
         let message = read_text(file.path()).unwrap_err().to_string();
@@ -208,7 +211,10 @@ fn an_ambiguous_text_cloud_is_refused_and_not_guessed_at() {
         ("1 2\n3 4\n", "needs x, y and z"),
         ("1,2,oops\n1,2,3\n", "line 1: \"oops\""),
         ("1 2 3\n4 5", "line 2"),
-        ("Dear reader\n", "nor text with x, y and z"),
+        ("1,2,3\n#N/A,5,6\n", "line 2: \"#N/A\""),
+        ("n/a 1.5 2.5\n1 2 3\n", "line 1"),
+        ("x,y,z\nft,ft,ft\n1,2,3\n", "not in metres"),
+        ("Dear reader\n", "no rows of x, y and z"),
         ("", "empty"),
     ] {
         assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));
@@ -260,14 +266,13 @@ fn a_header_that_claims_too_much_is_refused_before_anything_is_allocated() {
 }
 
 #[test]
-fn a_laz_file_whose_points_were_erased_does_not_overflow_the_stack() {
-    let laz = las(3, true);
-    let start = u32::from_le_bytes(laz[96..100].try_into().unwrap()) as usize;
-    let (erased, empty_table) = ([255; 100_000], [0; 8]);
-    let table = (start + 8 + erased.len()) as u64;
-    assert!(
-        refusal([&laz[..start], &table.to_le_bytes(), &erased, &empty_table].concat()).contains("damaged")
-    );
+fn damaged_gps_times_in_a_laz_file_do_not_overflow_the_stack() {
+    let laz = las(8, true);
+    let word = |at: usize| u32::from_le_bytes(laz[at..at + 4].try_into().unwrap()) as usize;
+    // After the table's place, the first point and the count come 13 sizes. The ninth layer holds the times.
+    let sizes = word(96) + 8 + 40 + 4;
+    let times = sizes + 13 * 4 + (0..8).map(|layer| word(sizes + 4 * layer)).sum::<usize>();
+    assert_reads(patched(laz.clone(), times, &[255; 8]));
 }
 
 #[test]
