@@ -27,6 +27,8 @@ pub struct Moment<'a> {
     pub committed: Option<&'a Commitment>,
     /// The vehicle as it was last measured.
     pub vehicle: Option<&'a Motion>,
+    /// The navigator's warnings since the cycle before.
+    pub warnings: &'a [String],
 }
 
 pub(super) struct Run<'a> {
@@ -70,19 +72,18 @@ impl<'a> Run<'a> {
         if summary.statuses.last().is_none_or(|(_, last)| last != status) {
             summary.statuses.push((elapsed, status.clone()));
         }
-        let (navigator, vehicle, progress) = (&self.navigator, self.history.latest(), self.progress);
+        let warnings = self.navigator.take_warnings();
         (self.observe)(&Moment {
             now,
             elapsed,
-            progress,
-            navigator,
+            progress: self.progress,
+            navigator: &self.navigator,
             committed: committed.as_deref(),
-            vehicle,
+            vehicle: self.history.latest(),
+            warnings: &warnings,
         });
         let room = MAX_WARNINGS - summary.warnings.len();
-        summary
-            .warnings
-            .extend(self.navigator.take_warnings().into_iter().take(room).map(|text| (elapsed, text)));
+        summary.warnings.extend(warnings.into_iter().take(room).map(|text| (elapsed, text)));
     }
 
     pub fn restart(&mut self) -> Result<(), Fault> {

@@ -89,21 +89,28 @@ impl fmt::Display for Pace {
     }
 }
 
+impl Summary {
+    /// How the decisions compare with the recorded ones, in one line.
+    pub fn verdict(&self) -> String {
+        match &self.comparison {
+            None => "Planned along the bag's own path".into(),
+            Some(Comparison { first_difference: None, .. }) => {
+                "The same decisions as recorded, bit for bit".into()
+            }
+            Some(Comparison { first_difference: Some(first), differing_cycles, .. }) => {
+                let cycles = self.cycles;
+                format!(
+                    "Other decisions than recorded from {first:.2} s on, in {differing_cycles} of {cycles} cycles"
+                )
+            }
+        }
+    }
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { duration, cycles, statistics, .. } = self;
-        match &self.comparison {
-            None => write!(f, "Planned along the bag's own path")?,
-            Some(Comparison { first_difference: None, .. }) => {
-                write!(f, "The same decisions as recorded, bit for bit")?
-            }
-            Some(Comparison { first_difference: Some(first), differing_cycles, .. }) => {
-                write!(
-                    f,
-                    "Other decisions than recorded from {first:.2} s on, in {differing_cycles} of {cycles} cycles"
-                )?;
-            }
-        }
+        f.write_str(&self.verdict())?;
         let mut list = |title: &str, lines: Vec<String>| {
             let more = (lines.len() > MAX_LINES).then(|| format!("and {} more", lines.len() - MAX_LINES));
             let mut lines = lines.into_iter().take(MAX_LINES).chain(more).enumerate();

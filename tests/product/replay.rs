@@ -222,6 +222,8 @@ fn the_commands_record_inspect_and_replay() {
     }
     assert!(std::fs::read_to_string(folder.join("replay/decisions.csv")).unwrap().lines().count() > 10);
 
+    assert!(std::fs::read_to_string(folder.join("replay/report.html")).unwrap().contains("Other decisions"));
+
     // Without its route, a recording cannot give the decisions that it holds.
     let edited = bags::rewrite(&folder.join("bag/hop.mcap"), |topic| topic != "/bubble/route");
     std::fs::write(folder.join("edited.mcap"), edited).unwrap();

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -21,9 +22,11 @@ pub fn print(text: impl Display) -> Result<()> {
 /// A bar on the terminal that is told the share of the work that is done. It goes when it is dropped.
 pub fn progress(doing: &'static str) -> Result<impl Fn(f64)> {
     const STEPS: u64 = 1000;
-    let style = ProgressStyle::with_template("{bar:30} {percent} %, {msg}")?;
+    let style = ProgressStyle::with_template("{bar:30} {percent} %, {msg} for {elapsed}")?;
     let bar =
         ProgressBar::new(STEPS).with_style(style).with_message(doing).with_finish(ProgressFinish::AndClear);
+    // The time runs on while a large bag is searched for its topics.
+    bar.enable_steady_tick(Duration::from_secs(1));
     Ok(move |share| bar.set_position((share * STEPS as f64) as u64))
 }
 

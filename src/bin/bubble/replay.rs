@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use bubble_planner::geometry::Vec3;
 use bubble_planner::recording::{BagOptions, Moment, Pace, Replay};
+use bubble_planner::report::{Headline, Report};
 
 use crate::options::{Layers, about};
 use crate::{Result, output};
@@ -52,20 +53,32 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     std::fs::create_dir_all(&out).map_err(about(format!("cannot create the folder {}", out.display())))?;
 
     let (progress, mut decisions) = (output::progress("replaying")?, COLUMNS.to_owned());
+    let mut report = Report::new(file.display().to_string(), &settings);
     let summary = replay.run(settings, &options, |moment| {
         progress(moment.progress);
         add_row(&mut decisions, moment);
+        add_to_report(&mut report, moment);
     })?;
     drop(progress);
 
+    let differs =
+        summary.comparison.as_ref().is_some_and(|it| it.first_difference.is_some() && !it.settings_changed);
+    let detail = format!("{}. {}", summary.verdict(), summary.notes.join(" "));
+    let headline = Headline::new("Replay", detail.trim_end(), summary.is_whole && !differs);
+    output::write_file(&out.join("report.html"), |file| report.write(&headline, file))?;
     output::write_file(&out.join("decisions.csv"), |file| file.write_all(decisions.as_bytes()))?;
     output::write_file(&out.join("summary.json"), |file| {
         serde_json::to_writer_pretty(&mut *file, &summary)?;
         writeln!(file)
     })?;
     output::print(format_args!("{summary}\n  files        {}", out.join("").display()))?;
-    let differs = summary.comparison.is_some_and(|it| it.first_difference.is_some() && !it.settings_changed);
     Ok(if differs { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn add_to_report(report: &mut Report, moment: &Moment) {
+    moment.vehicle.iter().for_each(|it| report.track(moment.now, it.pose.translation.vector, it.velocity));
+    moment.warnings.iter().for_each(|warning| report.warn(moment.now, warning));
+    report.watch(moment.now, moment.navigator);
 }
 
 /// The measured vehicle, and the commitment if this cycle made one.
