@@ -38,3 +38,5 @@ pub mod recording;
 pub mod sim;
 
 pub mod report;
+
+pub mod bench;

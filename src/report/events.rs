@@ -27,6 +27,8 @@ impl Events {
     /// Notes `status` if it is new.
     pub fn status(&mut self, time: f64, status: &Status) {
         if self.status.as_ref() != Some(status) {
+            // Every flight waits for its first scan, which is no event if that comes at once.
+            self.kept.retain(|it| it.mode != Some(Mode::Waiting) || it.time < time);
             self.push(time, Some(status.mode), &status.reason);
             self.status = Some(status.clone());
         }

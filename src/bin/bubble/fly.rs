@@ -134,7 +134,7 @@ fn write(flight: &Flight, folder: &Path) -> Result<()> {
     })
 }
 
-fn density(text: &str) -> std::result::Result<f64, String> {
+pub fn density(text: &str) -> std::result::Result<f64, String> {
     let number = |text: &str| text.trim().parse::<f64>().ok();
     let (trees, area) = text.split_once('/').unwrap_or((text, "1"));
     let density = number(trees).zip(number(area)).map(|(trees, area)| trees / area);

@@ -1,5 +1,6 @@
 //! The `bubble` command.
 
+mod bench;
 mod capture;
 mod config;
 mod fly;
@@ -30,6 +31,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Fly(fly::Arguments),
+    Bench(bench::Arguments),
     Replay(replay::Arguments),
     Inspect(inspect::Arguments),
     Config(config::Arguments),
@@ -39,6 +41,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Fly(arguments) => fly::run(arguments),
+        Command::Bench(arguments) => bench::run(arguments),
         Command::Replay(arguments) => replay::run(arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Config(arguments) => config::run(arguments),

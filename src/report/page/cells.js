@@ -39,22 +39,20 @@ class Cells {
     const [first, last] = [0, height].map((y) => Math.floor(view.upAt(y) / square)).sort((a, b) => a - b);
     const [columns, lines] = [right - left + 1, last - first + 1];
     const image = new ImageData(columns, lines);
-    const [back, front] = view.slice(cell);
-    const [least, most] = sliced ? [back, front] : [back - view.depthShown, back];
     const within = [0, 0, 0];
     for (const { key, bits } of this.chunks.values()) {
       const column = key[across] * CHUNK - left * 2 ** shift;
       const line = key[up.axis] * CHUNK - first * 2 ** shift;
       if (column < -CHUNK || column >> shift >= columns || line < -CHUNK || line >> shift >= lines) continue;
-      const depthOf = (index) => (key[depth.axis] * CHUNK + index + 0.5) * cell * depth.sign;
-      let shown = 0;
-      for (let index = 0; index < CHUNK; index++) shown |= (depthOf(index) >= least && depthOf(index) < most) << index;
+      const layers = this.layersShown(key, view, sliced);
+      const shown = layers.reduce((any, bits) => any | bits);
       for (let row = 0; shown && row < bits.length; row++) {
         within[1] = row % CHUNK;
         within[2] = row >> 4;
         let rest = bits[row] & (depth.axis ? -((shown >> within[depth.axis]) & 1) : shown);
         for (; rest; rest &= rest - 1) {
           within[0] = 31 - Math.clz32(rest & -rest);
+          if (!((layers[within[across]] >> within[depth.axis]) & 1)) continue;
           const x = (column + within[across]) >> shift;
           const y = (line + within[up.axis]) >> shift;
           if (x >= 0 && x < columns && y >= 0 && y < lines) image.data[4 * (y * columns + x) + 3] = 255;
@@ -70,6 +68,21 @@ class Cells {
     context.imageSmoothingEnabled = false;
     context.drawImage(Cells.stencil, 0, 0);
     context.restore();
+  }
+
+  // For each step across a chunk, a bit for each step in depth that is drawn.
+  layersShown(key, view, sliced) {
+    const centre = (axis, index) => (key[axis] * CHUNK + index + 0.5) * this.cell;
+    const layers = new Uint16Array(CHUNK);
+    for (let step = 0; step < CHUNK; step++) {
+      const [back, front] = view.slice(centre(view.across, step), this.cell);
+      const [least, most] = sliced ? [back, front] : [back - view.depthShown, back];
+      for (let layer = 0; layer < CHUNK; layer++) {
+        const depth = centre(view.depth.axis, layer) * view.depth.sign;
+        layers[step] |= (depth >= least && depth < most) << layer;
+      }
+    }
+    return layers;
   }
 
   static stencil = document.createElement("canvas");

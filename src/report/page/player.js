@@ -28,6 +28,7 @@ const [low, high] = [Math.min, Math.max].map((pick) =>
 // The flight's longer side runs across the screen.
 const across = high[1] - low[1] > 1.2 * (high[0] - low[0]) ? 1 : 0;
 const [away, z] = [{ axis: 1 - across, sign: across ? -1 : 1 }, { axis: 2, sign: 1 }];
+element("above").classList.toggle("tall", high[away.axis] - low[away.axis] > 0.4 * (high[across] - low[across]));
 const views = [
   new View(element("above"), flight, across, away, z, Infinity),
   new View(element("side"), flight, across, z, { ...away, sign: -away.sign }, flight.range / 2),

@@ -1,7 +1,9 @@
-// The flight from above or from the side, cut open at the vehicle.
+// The flight from above or from the side, cut open along the path.
 
-// Obstacles this near the vehicle, along the line of sight, are drawn in full colour, m.
+// Obstacles this near the path, along the line of sight, are drawn in full colour, m.
 const HALF_SLICE = 0.7;
+// The cut is straight within a strip this wide, in pixels.
+const STRIP = 3;
 // Stands for a fence without a bound, in pixels.
 const OFF_SCREEN = 10;
 
@@ -18,22 +20,39 @@ class View {
   upAt = (y) => this.centre[this.up.axis] - ((y - this.height / 2) * this.up.sign) / this.scale;
   project = (point) => [this.x(point[this.across]), this.y(point[this.up.axis])];
 
-  // The depths between which things are level with the vehicle.
-  slice(atLeast = 0) {
-    const middle = this.vehicle[this.depth.axis] * this.depth.sign;
-    return [-1, 1].map((side) => middle + side * Math.max(HALF_SLICE, atLeast));
+  stripOf = (value) => clamp(Math.floor(this.x(value) / STRIP), 0, Math.floor(this.width / STRIP));
+
+  // The path's depth in each strip. Where it passes several times, the pass nearest to `time` counts.
+  cutAt(time) {
+    const cut = Array(this.stripOf(Infinity) + 1).fill(undefined);
+    const apart = cut.map(() => Infinity);
+    for (const place of this.flight.path) {
+      const strip = this.stripOf(place.position[this.across]);
+      if (Math.abs(place.time - time) >= apart[strip]) continue;
+      apart[strip] = Math.abs(place.time - time);
+      cut[strip] = place.position[this.depth.axis] * this.depth.sign;
+    }
+    let last = cut.find((depth) => depth !== undefined) ?? 0;
+    return cut.map((depth) => (last = depth ?? last));
+  }
+
+  // The depths between which things are level with the path, at `value` across the screen.
+  slice(value, atLeast = 0) {
+    const [middle, half] = [this.cut[this.stripOf(value)], Math.max(HALF_SLICE, atLeast)];
+    return [middle - half, middle + half];
   }
 
   draw({ centre, scale }, { time, vehicle, moment, map, cloud, layers }) {
-    Object.assign(this, freshContext(this.canvas), { centre, scale, vehicle });
+    Object.assign(this, freshContext(this.canvas), { centre, scale });
+    this.cut = this.cutAt(time);
     for (const sliced of [false, true]) {
       const shade = (name) => colour(sliced ? name : `${name}-far`);
-      if (layers.world) this.drawShapes(time, sliced, shade("world"));
+      if (layers.world) this.drawShapes(time, vehicle, sliced, shade("world"));
       if (layers.world) cloud?.draw(this, sliced, shade("world"));
       if (layers.map) map.draw(this, sliced, shade("map"));
-      if (!sliced) this.drawGrid((points) => this.stroke(points, "#17212b12", 1), () => {});
+      if (!sliced) this.drawGrid();
     }
-    this.drawFence();
+    if (layers.fence) this.drawFence();
     if (layers.spheres) this.drawSpheres(moment);
     if (layers.path) this.drawPath(time);
     if (layers.guide) this.drawCurve(moment.guide, "guide", 1.5, [1, 4]);
@@ -42,7 +61,7 @@ class View {
     if (layers.backup) this.drawCurve(moment.backup, "backup", 3);
     for (const waypoint of moment.route) this.drawDisc(waypoint, 5, colour("paper"), colour("good"), 2.5);
     this.drawDisc(vehicle, Math.max(this.flight.radius * scale, 4.5), colour("paper"), colour("ink"), 2);
-    this.drawGrid(() => {}, (...text) => label(this.context, ...text));
+    this.drawNumbers();
   }
 
   stroke(...line) {
@@ -76,20 +95,20 @@ class View {
     return [left, Math.min(...ends), right - left, Math.abs(ends[1] - ends[0])];
   }
 
-  drawShapes(time, sliced, fillStyle) {
+  drawShapes(time, vehicle, sliced, fillStyle) {
     const { context, depth, flight } = this;
-    const [back, front] = this.slice();
     const fromAbove = depth.axis === 2;
     context.fillStyle = fillStyle;
-    if (sliced && !fromAbove && flight.ground !== undefined) {
-      context.fillRect(...this.rectangle(Array(3).fill(-Infinity), [Infinity, Infinity, flight.ground]));
+    if (!fromAbove && flight.ground !== undefined) {
+      context.fillRect(0, clamp(this.y(flight.ground), -OFF_SCREEN, this.height), this.width, sliced ? 2 : 2 * this.height);
     }
     for (const { round, low, high, from, until } of flight.shapes) {
       if (time < from || (until >= 0 && time >= until)) continue;
       if (this.x(high[this.across]) < 0 || this.x(low[this.across]) > this.width) continue;
+      const [back, front] = this.slice(clamp(vehicle[this.across], low[this.across], high[this.across]));
       const ends = [low[depth.axis] * depth.sign, high[depth.axis] * depth.sign];
       const [far, near] = [Math.min(...ends), Math.max(...ends)];
-      if (far > front || near < back - this.depthShown || near >= back !== sliced) continue;
+      if (far > front || near < back - this.depthShown || (near >= back) !== sliced) continue;
       const radius = ((high[0] - low[0]) / 2) * this.scale;
       context.beginPath();
       if (round && fromAbove && radius > 1) {
@@ -131,20 +150,26 @@ class View {
     }
   }
 
-  // Lines go under the obstacles and numbers over them, so each is drawn by a call of its own.
-  drawGrid(line, text) {
-    const { width, height } = this;
-    const name = (axis, value) => `${"xyz"[axis]} = ${value} m`;
-    const apart = (Math.abs(this.centre[this.across]) > 1e4 ? 120 : 70) / this.scale;
-    ticks(this.acrossAt(60), this.acrossAt(width - 30), apart).forEach((value, index) => {
-      line([[this.x(value), 0], [this.x(value), height]]);
-      text(index ? value : name(this.across, value), this.x(value), height - 9, "center");
-    });
-    const [low, high] = [this.upAt(40), this.upAt(height - 24)].sort((a, b) => a - b);
-    ticks(low, high, height > 220 ? apart : 24 / this.scale).forEach((value, index) => {
-      line([[0, this.y(value)], [width, this.y(value)]]);
-      text(index ? value : name(this.up.axis, value), 6, this.y(value), "left");
-    });
+  // The coordinates of the grid's lines: across, and up.
+  gridLines() {
+    const apart = (Math.max(...this.centre.map(Math.abs)) > 1e4 ? 120 : 70) / this.scale;
+    const [low, high] = [this.upAt(40), this.upAt(this.height - 22)].sort((a, b) => a - b);
+    const columns = ticks(this.acrossAt(60), this.acrossAt(this.width - 30), apart);
+    return [columns, ticks(low, high, this.up.axis === 2 ? 24 / this.scale : apart)];
+  }
+
+  drawGrid() {
+    const [columns, rows] = this.gridLines();
+    const style = `${colour("ink")}12`;
+    for (const x of columns.map(this.x)) this.stroke([[x, 0], [x, this.height]], style, 1);
+    for (const y of rows.map(this.y)) this.stroke([[0, y], [this.width, y]], style, 1);
+  }
+
+  drawNumbers() {
+    const [columns, rows] = this.gridLines();
+    const text = (axis, value, index) => (index ? value : `${"xyz"[axis]} = ${value} m`);
+    columns.forEach((x, index) => label(this.context, text(this.across, x, index), this.x(x), this.height - 9, "center"));
+    rows.forEach((y, index) => label(this.context, text(this.up.axis, y, index), 6, this.y(y), "left"));
   }
 }
 

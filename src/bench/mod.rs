@@ -1,0 +1,16 @@
+//! The paper's experiments (Sec. V), on this computer: success and pace, ablations, and time per stage.
+//!
+//! A [`Benchmark`] flies the paper's forests in the simulator. Its [`Results`] print as tables,
+//! serialise to JSON, and draw themselves as SVG.
+
+mod ablation;
+mod benchmark;
+mod computation;
+mod judge;
+mod paper;
+mod plots;
+mod table;
+mod text;
+mod trial;
+
+pub use benchmark::{Benchmark, Part, Results};

@@ -1,0 +1,151 @@
+//! The results as tables for a terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::Results;
+use super::ablation::Ablation;
+use super::computation::{Computation, MAX_LOAD, Verdict};
+use super::paper::{RunTime, TIMED_AREA};
+use super::table::{Quantiles, Table, Tally};
+use crate::sim::Spread;
+
+/// Failed flights that are named under a table. The JSON has them all.
+const FAILURES_SHOWN: usize = 8;
+
+impl Display for Results {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}, {} threads", self.computer.processor, self.computer.threads)?;
+        for (_, name, table) in self.tables() {
+            success_table(f, name, table)?;
+        }
+        if !self.ablations.is_empty() {
+            ablation_tables(f, &self.ablations)?;
+        }
+        if let Some(timing) = &self.timing {
+            timing_tables(f, timing)?;
+            verdict(f, timing)?;
+        }
+        if !self.computer.release_build {
+            write!(f, "\nThis is a debug build. Take times from one made with --release.")?;
+        }
+        Ok(())
+    }
+}
+
+impl Results {
+    /// The success tables that were flown, each after its plot's file and its name.
+    pub(super) fn tables(&self) -> impl Iterator<Item = (&'static str, &'static str, &Table)> {
+        let named =
+            [("paper.svg", "Unknown space free", &self.paper), ("guarded.svg", "Guarded", &self.guarded)];
+        named.into_iter().filter_map(|(file, name, table)| Some((file, name, table.as_ref()?)))
+    }
+}
+
+fn success_table(f: &mut Formatter, name: &str, table: &Table) -> fmt::Result {
+    let Tally { flights, successes, .. } = table.tally;
+    write!(f, "\n\n{name}: {successes} of {flights} flights succeed")?;
+    write!(f, "\nSuccess in % (the paper's), and the median time over the straight-line time")?;
+    let speeds = table.by_speed().into_iter().map(|(speed, _)| format!("{speed} m/s"));
+    let rows = table.forests().map(|cells| {
+        let texts =
+            cells.iter().map(|it| format!("{} {}", success(&it.tally), number(it.tally.median_time_ratio)));
+        row(format!("1/{}", cells[0].area_per_tree), texts)
+    });
+    columns(f, row("trees/m²", speeds), rows)?;
+    let failures = table.cells.iter().flat_map(|cell| {
+        cell.trials.iter().filter_map(move |trial| Some((cell, trial.seed, trial.fault.as_ref()?)))
+    });
+    failures.take(FAILURES_SHOWN).try_for_each(|(cell, seed, fault)| {
+        write!(f, "\n  failed: 1/{} at {} m/s, seed {seed}: {fault}", cell.area_per_tree, cell.speed)
+    })
+}
+
+fn ablation_tables(f: &mut Formatter, ablations: &[Ablation]) -> fmt::Result {
+    write!(f, "\n\nAblations, with unknown space free: success in % (the paper's) over all forests")?;
+    let speeds = ablations[0].table.by_speed().into_iter().map(|(speed, _)| format!("{speed} m/s"));
+    let rows = ablations.iter().map(|Ablation { name, table, .. }| {
+        let tallies = table.by_speed().into_iter().map(|(_, tally)| tally).chain([table.tally]);
+        row(*name, tallies.map(|tally| success(&tally)))
+    });
+    columns(f, row("", speeds.chain(["all".into()])), rows)?;
+
+    write!(f, "\n\nTheir pace and corridors: medians, and for volumes the 10th percentile too")?;
+    let volume =
+        |it: Option<Quantiles>| it.map_or("-".into(), |it| format!("{:.2} ({:.2})", it.median, it.p10));
+    let rows = ablations.iter().map(|it| {
+        let pace = number(it.table.tally.median_time_ratio);
+        let (failed, optimizer) = (format!("{:.1} %", it.failed_plans_percent), it.optimizer_ms_per_plan);
+        row(
+            it.name,
+            [pace, volume(it.sphere_m3), volume(it.overlap_m3), failed, format!("{optimizer:.2} ms")],
+        )
+    });
+    columns(f, row("", ["time ratio", "sphere m³", "overlap m³", "failed plans", "optimiser/plan"]), rows)
+}
+
+fn timing_tables(f: &mut Formatter, timing: &Computation) -> fmt::Result {
+    let Computation { cycles, speed, .. } = timing;
+    write!(f, "\n\nComputation on one thread: {cycles} cycles in 1/{TIMED_AREA} forest at {speed} m/s")?;
+    let rows =
+        timing.rows().map(|(name, ms)| row(name, [ms.mean, ms.p99, ms.max].map(|it| format!("{it:.3}"))));
+    columns(f, row("ms a cycle", ["mean", "p99", "max"]), rows)?;
+    writeln!(f)?;
+    let rows = timing.run_times.iter().map(|&RunTime { planner, mapping_ms, planning_ms, corridor_ms }| {
+        row(planner, [Some(mapping_ms), Some(planning_ms), corridor_ms].map(number))
+    });
+    columns(f, row("mean ms", ["mapping/scan", "planning/plan", "corridor/plan"]), rows)
+}
+
+fn verdict(f: &mut Formatter, timing: &Computation) -> fmt::Result {
+    let Computation { cycle_ms: Spread { mean, p99, max }, latency_ms, scan_period_ms, .. } = *timing;
+    let load = 100.0 * mean / scan_period_ms;
+    match timing.verdict {
+        Verdict::FastEnough => write!(
+            f,
+            "\n\nThis computer is fast enough. Planning takes {load:.0} % of one core, and the worst cycle,\n\
+             {max:.1} ms, is within the planning latency of {latency_ms} ms."
+        ),
+        Verdict::RarelyLate => write!(
+            f,
+            "\n\nThis computer is fast enough. Planning takes {load:.0} % of one core. At most one cycle in a hundred\n\
+             (the worst: {max:.1} ms) misses the planning latency of {latency_ms} ms, and is then safely dropped."
+        ),
+        Verdict::NeedsMoreLatency => write!(
+            f,
+            "\n\nThis computer keeps up with the scans, at {load:.0} % of one core, but often misses the planning\n\
+             latency of {latency_ms} ms. Set planner.latency={:.3}, and run the tables with it.",
+            max.min(scan_period_ms).ceil() / 1e3
+        ),
+        Verdict::TooSlow => write!(
+            f,
+            "\n\nThis computer is too slow for these settings. Planning takes {load:.0} % of one core and should stay\n\
+             under {} %; its p99 is {p99:.1} ms and should stay under the {scan_period_ms:.1} ms between scans.\n\
+             Lower the sensor's lidar.rate or lidar.rays, or raise map.resolution.",
+            100.0 * MAX_LOAD
+        ),
+    }
+}
+
+fn success(tally: &Tally) -> String {
+    let paper = tally.paper_percent.map(|percent| format!(" {:>5}", format!("({percent:.0})")));
+    // Rounded down, so that 100 means every flight.
+    format!("{}{}", tally.percent().floor(), paper.unwrap_or(" ".repeat(6)))
+}
+
+fn number(value: Option<f64>) -> String {
+    value.map_or("   -".into(), |value| format!("{value:.2}"))
+}
+
+fn row(name: impl Into<String>, rest: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
+    [name.into()].into_iter().chain(rest.into_iter().map(Into::into)).collect()
+}
+
+/// Names to the left and figures to the right, each column as wide as it needs.
+fn columns(f: &mut Formatter, heading: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> fmt::Result {
+    let rows: Vec<_> = [heading].into_iter().chain(rows).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    rows.iter().try_for_each(|row| {
+        let rest: String = (1..row.len()).map(|at| format!("  {:>1$}", row[at], width(at))).collect();
+        write!(f, "\n  {:<1$}{2}", row[0], width(0), rest.trim_end())
+    })
+}

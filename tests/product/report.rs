@@ -1,0 +1,83 @@
+//! The text of a report. tests/python/test_report.py has what needs a browser.
+
+use bubble_planner::config::Settings;
+use bubble_planner::geometry::Vec3;
+use bubble_planner::navigator::Navigator;
+use bubble_planner::report::{Headline, Report};
+use bubble_planner::sim::{Scenario, Shape, Simulation, World};
+use bubble_planner::time::Time;
+
+fn page(report: &Report, headline: &Headline) -> String {
+    let mut page = Vec::new();
+    report.write(headline, &mut page).unwrap();
+    String::from_utf8(page).unwrap()
+}
+
+fn page_of_flight(world: World, settings: Settings) -> String {
+    let mut report = Report::new("A flight", &settings);
+    let scenario = Scenario::new([0.0, 0.0, 1.5], [10.0, 0.0, 1.5], world);
+    let mut simulation = Simulation::new(scenario, settings).unwrap();
+    while simulation.step().is_none() {
+        report.follow(&simulation);
+    }
+    report.follow(&simulation);
+    page(&report, &(&simulation.finish().summary).into())
+}
+
+#[test]
+fn a_fault_in_flight_is_an_event_and_the_setting_behind_it_is_marked() {
+    let mut settings = Settings::default();
+    settings.assign("sim.cloud_blackout=[0.3, 1.5]").unwrap();
+    let page = page_of_flight(World::default().with_ground(0.0), settings);
+    assert!(page.contains("<h1>Arrived</h1>") && page.contains(r#"class="mode fault""#));
+    assert!(page.contains("<mark>sim.cloud_blackout") && !page.contains("<mark>limits.speed"));
+}
+
+#[test]
+fn a_world_of_very_many_shapes_and_points_is_cut_down_to_its_share() {
+    let scattered =
+        |index: u32| Vec3::from([7919, 104_729, 1_299_709].map(|it: u32| f64::from(index % it % 701)));
+    let points = (0..600_000).map(|index| scattered(index) / 20.0 + Vec3::y() * 20.0).collect();
+    let world = (0..100_000).map(f64::from).fold(World::default().with_cloud(points), |world, index| {
+        world.with(Shape::Cylinder([index, -30.0, 0.3, 0.0, 10.0]))
+    });
+    let mut settings = Settings::default();
+    settings.sim.timeout = Some(0.05);
+    let page = page_of_flight(world, settings);
+    assert!(page.contains("<h1>Timed out</h1>") && page.len() < 1_700_000, "{} bytes", page.len());
+}
+
+#[test]
+fn users_text_stays_text_wherever_it_is_written() {
+    let text = "</title></script><u x='\"'>&{data}";
+    let mut settings = Settings::default();
+    settings.lidar.frame = text.into();
+    let mut report = Report::new(text, &settings);
+    report.warn(Time(0), text);
+    let page = page(&report, &Headline::new(text, text, true));
+    assert!(!page.contains("<u "));
+    assert_eq!(page.matches("&#60;u x=").count(), 7);
+}
+
+#[test]
+fn a_flood_of_warnings_keeps_its_first_and_last() {
+    let mut report = Report::new("A flood", &Settings::default());
+    for index in 0..20_000 {
+        report.warn(Time(index), &format!("number {index}: {}", "long ".repeat(1000)));
+    }
+    let page = page(&report, &Headline::new("Over", "", true));
+    assert!(["number 0:", "19000 more are left out", "number 19999:"].iter().all(|it| page.contains(it)));
+    assert!(page.len() < 1_000_000);
+}
+
+#[test]
+fn a_clock_that_goes_back_and_odometry_that_is_not_finite_leave_the_figures_right() {
+    let navigator = Navigator::new(Settings::default()).unwrap();
+    let mut report = Report::new("A bag", navigator.settings());
+    for (seconds, x) in [(1000.0, 0.0), (1002.0, f64::NAN), (5.0, 3.0), (6.0, 4.0)] {
+        report.track(Time::from_seconds(seconds), Vec3::x() * x, Vec3::x());
+        report.watch(Time::from_seconds(seconds), &navigator);
+    }
+    let page = page(&report, &Headline::new("Replayed", "", true));
+    assert!(page.contains("<b>3.00</b> s") && page.contains("<b>4.0</b> m<"));
+}
