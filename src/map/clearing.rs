@@ -53,12 +53,12 @@ impl Clearing {
         while visited < VOXELS_PER_SCAN
             && let Some(tile) = self.to_visit.pop()
         {
-            for voxel in obstacles.voxels_of(tile) {
-                visited += 1;
-                if panorama.sees(&Sphere { centre: obstacles.centre(voxel), radius: obstacles.error() }) {
-                    self.doubting
-                        .insert(voxel, self.doubted.get(&voxel).map_or(1, |rounds| rounds.saturating_add(1)));
-                }
+            let voxels: Vec<_> = obstacles.voxels_of(tile).collect();
+            let centres: Vec<_> = voxels.iter().map(|voxel| obstacles.centre(*voxel)).collect();
+            visited += voxels.len();
+            for voxel in panorama.seen_among(&centres, obstacles.error()).map(|index| voxels[index]) {
+                let rounds = self.doubted.get(&voxel).map_or(1, |rounds| rounds.saturating_add(1));
+                self.doubting.insert(voxel, rounds);
             }
         }
         if self.to_visit.is_empty() {

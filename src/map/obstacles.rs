@@ -10,6 +10,9 @@ use crate::geometry::{Sphere, Vec3};
 /// Counts voxels or tiles from the origin.
 pub(super) type Index = [i64; 3];
 
+/// Tiles along each axis that an insertion keeps at hand: 25 m of 0.1 m voxels. Wider scans are only slower.
+const AT_HAND: usize = 8;
+
 /// Occupied voxels, kept in tiles. Each voxel stands for its centre.
 pub struct Obstacles {
     resolution: f64,
@@ -30,24 +33,38 @@ impl Obstacles {
     /// Adds points. Most fall in voxels that are already set, and cost one bit test.
     pub fn insert<'a>(&mut self, points: impl IntoIterator<Item = &'a Vec3>) {
         let per_metre = 1.0 / self.resolution;
-        let mut grown = Vec::new();
-        let mut voxels = points.into_iter().map(|point| split(floor(&(point * per_metre))));
-        let mut next = voxels.next();
-        while let Some((key, first)) = next {
-            // Neighbours in a scan mostly share a tile, which is then looked up once.
+        let voxels = points.into_iter().map(|point| floor(&(point * per_metre)));
+        let mut due = Vec::new();
+        for run in self.unknown_among(voxels).chunk_by(|a, b| split(*a).0 == split(*b).0) {
+            let key = split(run[0]).0;
             let tile = self.tiles.entry(key).or_insert_with(Tile::new);
-            let mut grew = tile.insert(first);
-            next = voxels.find(|(other, voxel)| {
-                grew |= *other == key && tile.insert(*voxel);
-                *other != key
-            });
-            if grew {
-                grown.push(key);
+            run.iter().for_each(|index| tile.insert(split(*index).1));
+            if tile.is_due() {
+                due.push(key);
             }
         }
-        for key in grown {
+        for key in due {
             self.tiles.entry(key).and_modify(Tile::reindex_if_due);
         }
+    }
+
+    /// Those of `voxels` that are not occupied yet.
+    fn unknown_among(&self, voxels: impl Iterator<Item = Index>) -> Vec<Index> {
+        // A scan keeps returning to the same few tiles, so each is hashed once and then found by its place.
+        let mut at_hand = [[[([i64::MAX; 3], None); AT_HAND]; AT_HAND]; AT_HAND];
+        let mut unknown = Vec::new();
+        for index in voxels {
+            let (key, voxel) = split(index);
+            let [x, y, z] = key.map(|index| index as usize % AT_HAND);
+            let (held, tile) = &mut at_hand[z][y][x];
+            if (0..3).any(|axis| held[axis] != key[axis]) {
+                (*held, *tile) = (key, self.tiles.get(&key));
+            }
+            if !tile.is_some_and(|tile| tile.contains(voxel)) {
+                unknown.push(index);
+            }
+        }
+        unknown
     }
 
     /// The nearest obstacle within `reach` of `point`.
@@ -103,7 +120,7 @@ impl Obstacles {
     }
 
     pub(super) fn voxels_of(&self, key: Index) -> impl Iterator<Item = Index> {
-        self.tiles.get(&key).into_iter().flat_map(Tile::voxels).map(move |voxel| join(key, *voxel))
+        self.tiles.get(&key).map_or(&[][..], Tile::voxels).iter().map(move |voxel| join(key, *voxel))
     }
 
     pub(super) fn remove(&mut self, gone: impl IntoIterator<Item = Index>) {
@@ -144,10 +161,17 @@ impl Obstacles {
     }
 }
 
-/// Without SSE4.1, `f64::floor` is a library call.
+/// Rounds down, saturating at ±2⁵⁰. Without SSE4.1 `f64::floor` is a library call, and casts are slow too.
 #[inline]
 pub(super) fn floor(point: &Vec3) -> Index {
-    [point.x, point.y, point.z].map(|real| real as i64 - i64::from((real as i64 as f64) > real))
+    /// In a sum with this, the last bit of an `f64` is worth one.
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    const LIMIT: f64 = (1u64 << 50) as f64;
+    [point.x, point.y, point.z].map(|real| {
+        let real = if real > -LIMIT { real } else { -LIMIT };
+        let rounded = if real < LIMIT { real } else { LIMIT } + SHIFT;
+        rounded.to_bits() as i64 - SHIFT.to_bits() as i64 - i64::from(rounded - SHIFT > real)
+    })
 }
 
 #[inline]
@@ -199,6 +223,27 @@ mod tests {
                 assert_eq!(obstacles.centres().count(), before - gone.len());
                 assert_matches_brute_force(&obstacles, around, &mut random);
             }
+        }
+    }
+
+    #[test]
+    fn the_fast_floor_matches_the_exact_one_and_saturates() {
+        for whole in [0.0, 1.0, 2.0, 7.0, 5e7, 1e15].into_iter().flat_map(|whole: f64| [whole, -whole]) {
+            for real in [whole.next_down(), whole, whole.next_up(), whole + 0.5] {
+                assert_eq!(floor(&Vec3::repeat(real)), [real.floor() as i64; 3], "{real}");
+            }
+        }
+        assert_eq!(floor(&Vec3::new(f64::INFINITY, -1e300, f64::NAN)), [1 << 50, -1 << 50, -1 << 50]);
+    }
+
+    #[test]
+    fn a_voxel_is_not_taken_for_its_twin_in_a_distant_tile() {
+        let period = (AT_HAND as i64 * EDGE) as f64;
+        let twins = [Vec3::zeros(), Vec3::x(), Vec3::y(), -Vec3::z()].map(|step| step * period);
+        let mut obstacles = Obstacles::new(1.0);
+        for count in 1..=twins.len() {
+            obstacles.insert(twins[..count].iter().flat_map(|twin| [&twins[0], twin]));
+            assert_eq!(obstacles.centres().count(), count);
         }
     }
 

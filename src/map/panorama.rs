@@ -1,6 +1,7 @@
 //! One scan as a depth image: how far the sensor saw in each direction.
 
 use nalgebra::Matrix3;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::view::{FieldOfView, Footprint, Ray};
 use crate::geometry::{Pose, Sphere, Vec3};
@@ -21,12 +22,9 @@ impl Panorama {
         let to_sensor = sweep.sensor.rotation.inverse().to_rotation_matrix().into_inner().cast();
         let depths = vec![f32::INFINITY; view.rows * view.columns];
         let mut panorama = Self { sensor: sweep.sensor, to_sensor, view, depths };
-        for point in &sweep.returns {
-            let ray = panorama.ray(point);
-            let length = ray.norm();
-            if let Some(pixel) = view.pixel(&ray, length) {
-                let depth = &mut panorama.depths[pixel];
-                *depth = if length < *depth { length } else { *depth };
+        for (pixel, distance) in panorama.project(&sweep.returns) {
+            if let Some(depth) = panorama.depths.get_mut(pixel) {
+                *depth = if distance < *depth { distance } else { *depth };
             }
         }
         for point in &sweep.masked {
@@ -59,6 +57,14 @@ impl Panorama {
                 .all(|run| self.depths[run].iter().fold(true, |deeper, depth| deeper & (*depth > far)))
     }
 
+    /// The indices of those `centres` around which it [`Self::sees`] a ball of `radius`.
+    pub fn seen_among(&self, centres: &[Vec3], radius: f64) -> impl Iterator<Item = usize> {
+        self.project(centres).enumerate().filter_map(move |(index, (pixel, distance))| {
+            let is_deeper = self.depths.get(pixel).is_some_and(|depth| *depth > distance + radius as f32);
+            (is_deeper && self.sees(&Sphere { centre: centres[index], radius })).then_some(index)
+        })
+    }
+
     /// Whether all of `ball` was in view and in range, hidden or not.
     pub fn faces(&self, ball: &Sphere) -> bool {
         self.view.holds(&self.ray(&ball.centre), ball.radius as f32)
@@ -73,10 +79,19 @@ impl Panorama {
         size_of_val(self.depths.as_slice())
     }
 
-    #[inline]
+    /// The pixel and the distance of each point. Out of view, the pixel is one that does not exist.
+    fn project(&self, points: &[Vec3]) -> impl Iterator<Item = (usize, f32)> + use<> {
+        let (pixels, distances) = Arch::new().dispatch(Projection(self, points));
+        pixels.into_iter().map(|pixel| pixel as usize).zip(distances)
+    }
+
+    #[inline(always)]
     fn ray(&self, point: &Vec3) -> Ray {
-        let offset = point - self.sensor.translation.vector;
-        self.to_sensor * Ray::new(offset.x as f32, offset.y as f32, offset.z as f32)
+        let (origin, [a, b, c]) = (&self.sensor.translation, &self.to_sensor.data.0);
+        let (x, y, z) =
+            ((point.x - origin.x) as f32, (point.y - origin.y) as f32, (point.z - origin.z) as f32);
+        let along = |axis: usize| a[axis] * x + b[axis] * y + c[axis] * z;
+        Ray::new(along(0), along(1), along(2))
     }
 
     /// Silence in this pixel says nothing. A return that did get past still counts.
@@ -87,10 +102,66 @@ impl Panorama {
     }
 }
 
+/// The loop of [`Panorama::project`], which is compiled once for each instruction set.
+struct Projection<'a>(&'a Panorama, &'a [Vec3]);
+
+impl WithSimd for Projection<'_> {
+    type Output = (Vec<u32>, Vec<f32>);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let Self(panorama, points) = self;
+        let (mut pixels, mut distances) = (vec![0; points.len()], vec![0.0; points.len()]);
+        for ((point, pixel), distance) in points.iter().zip(&mut pixels).zip(&mut distances) {
+            let ray = panorama.ray(point);
+            *distance = (ray.x * ray.x + ray.y * ray.y + ray.z * ray.z).sqrt();
+            *pixel = panorama.view.pixel(&ray, *distance).map_or(u32::MAX, |pixel| pixel as u32);
+        }
+        (pixels, distances)
+    }
+}
+
 /// A footprint as runs of neighbouring pixels.
 fn runs(footprint: Footprint, columns: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
     let Footprint { rows, first_column, width } = footprint;
     let wrapped = (first_column + width).saturating_sub(columns);
     rows.map(move |row| row * columns)
         .flat_map(move |row| [row + first_column..row + first_column + width - wrapped, row..row + wrapped])
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+    use crate::config::Lidar;
+
+    #[test]
+    fn points_in_bulk_give_the_same_as_one_by_one() {
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let mut within = |half: f64| Vec3::from_fn(|_, _| random.random_range(-half..half));
+        for azimuth_deg in [[-180.0, 180.0], [-40.0, 60.0]] {
+            let view = FieldOfView::new(&Lidar { azimuth_deg, ..Lidar::default() });
+            let sensor = Pose::new(within(1.0), within(2.0));
+            let mut returns: Vec<_> = (0..3001).map(|_| within(6.0)).collect();
+            returns[7] = sensor.translation.vector;
+            let sweep = Sweep { sensor, returns, masked: Vec::new() };
+            let panorama = Panorama::new(&sweep, &[], view);
+
+            let mut depths = vec![f32::INFINITY; panorama.depths.len()];
+            for ray in sweep.returns.iter().map(|point| panorama.ray(point)) {
+                if let Some(pixel) = view.pixel(&ray, ray.norm()) {
+                    depths[pixel] = depths[pixel].min(ray.norm());
+                }
+            }
+            assert!(panorama.depths == depths);
+
+            let centres: Vec<_> = (0..1001).map(|_| within(6.0)).collect();
+            let is_seen = |index: &usize| panorama.sees(&Sphere { centre: centres[*index], radius: 0.1 });
+            let seen: Vec<_> = (0..centres.len()).filter(is_seen).collect();
+            assert!(seen.len() > 10);
+            assert_eq!(panorama.seen_among(&centres, 0.1).collect::<Vec<_>>(), seen);
+        }
+    }
 }

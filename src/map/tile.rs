@@ -10,8 +10,8 @@ use kiddo::{ImmutableKdTree, SquaredEuclidean};
 pub(super) const EDGE: i64 = 32;
 /// Voxels that are compared at once; the compiler turns such a block into vector instructions.
 const LANES: usize = 8;
-/// Up to this many voxels, a scan of all of them beats a tree.
-const MAX_UNINDEXED: usize = 192;
+/// Up to this many voxels, comparing them all is about as quick as a tree, which costs time to build.
+const MAX_UNINDEXED: usize = 512;
 /// Fills the unused lanes of a block.
 const NOWHERE: f32 = 1e9;
 
@@ -57,16 +57,18 @@ impl Tile {
         size_of::<Self>() + size_of_val(&*self.rows) + 3 * self.voxels.capacity() + 20 * self.voxels.len()
     }
 
-    /// Returns whether the voxel is new.
     #[inline]
-    pub fn insert(&mut self, voxel: Voxel) -> bool {
+    pub fn contains(&self, voxel: Voxel) -> bool {
         let (row, bit) = address(voxel);
-        let new = self.rows[row] & bit == 0;
-        if new {
+        self.rows[row] & bit != 0
+    }
+
+    pub fn insert(&mut self, voxel: Voxel) {
+        if !self.contains(voxel) {
+            let (row, bit) = address(voxel);
             self.rows[row] |= bit;
             self.append(voxel);
         }
-        new
     }
 
     pub fn remove(&mut self, gone: &[Voxel]) {
@@ -81,9 +83,13 @@ impl Tile {
         self.reindex_if_due();
     }
 
-    /// Rebuilding when the list has grown by a part of the whole keeps the cost per voxel constant.
+    /// Whether to rebuild. Waiting until the list is a part of the whole keeps the cost per voxel constant.
+    pub fn is_due(&self) -> bool {
+        self.voxels.len() - self.indexed > MAX_UNINDEXED.max(self.indexed / 2)
+    }
+
     pub fn reindex_if_due(&mut self) {
-        if self.voxels.len() - self.indexed <= MAX_UNINDEXED.max(self.indexed / 4) {
+        if !self.is_due() {
             return;
         }
         let points: Vec<_> = self.voxels.iter().map(|voxel| voxel.map(f32::from)).collect();

@@ -80,15 +80,14 @@ impl FieldOfView {
     }
 
     /// The pixel of a ray of this length. One just outside the view gets the pixel at the edge.
-    #[inline]
+    /// It has no branches, so that a loop over rays turns into vector instructions.
+    #[inline(always)]
     pub(super) fn pixel(&self, ray: &Ray, length: f32) -> Option<usize> {
         let row = self.row(ray.z / length);
         let column = self.column(azimuth(ray));
-        let inside =
-            row > -1.0 && row < self.rows as f32 + 1.0 && column > -1.0 && column < self.columns as f32 + 1.0;
-        inside.then(|| {
-            (row as usize).min(self.rows - 1) * self.columns + (column as usize).min(self.columns - 1)
-        })
+        let (rows, columns) = (self.rows as f32, self.columns as f32);
+        let inside = (row > -1.0) & (row < rows + 1.0) & (column > -1.0) & (column < columns + 1.0);
+        inside.then_some((cell(row, rows) * self.columns as u32 + cell(column, columns)) as usize)
     }
 
     /// Whether all of a ball is in range and in view.
@@ -156,8 +155,18 @@ impl Extent {
     }
 }
 
+/// Which of `count` unit cells holds `place`, or is nearest to it. A cast would not vectorise.
+#[inline(always)]
+fn cell(place: f32, count: f32) -> u32 {
+    /// In a sum with this, the last bit of an `f32` is worth one.
+    const SHIFT: f32 = (1 << 23) as f32;
+    let place = if place > 0.0 { place } else { 0.0 };
+    let place = if place < count - 1.0 { place } else { count - 1.0 };
+    (place + SHIFT).to_bits() - SHIFT.to_bits() - u32::from(place + SHIFT - SHIFT > place)
+}
+
 /// `atan2` to 0.002 rad, a tenth of the smallest pixel, and several times faster.
-#[inline]
+#[inline(always)]
 fn azimuth(ray: &Ray) -> f32 {
     let (x, y) = (ray.x.abs(), ray.y.abs());
     let ratio = if x > y { y / x } else { x / (y + f32::MIN_POSITIVE) };
@@ -169,6 +178,15 @@ fn azimuth(ray: &Ray) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_cell_of_a_place_matches_a_cast() {
+        for whole in (-2..245).map(|whole| whole as f32) {
+            for place in [whole.next_down(), whole, whole.next_up(), whole + 0.5, f32::NAN] {
+                assert_eq!(cell(place, 240.0), (place as u32).min(239), "{place}");
+            }
+        }
+    }
 
     #[test]
     fn the_fast_azimuth_matches_atan2() {
