@@ -1,0 +1,177 @@
+"""Every executable, parameter, file and topic that a launch, bridge or rviz file names exists.
+
+The launch files are expanded here, since the wheels have no `ros2 launch`, and our nodes are really started.
+"""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from bench import PROGRAMS, SHARE
+from rcl_interfaces.srv import GetParameters
+from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+
+FOREIGN = {
+    ("rviz2", "rviz2"),
+    ("ros_gz_bridge", "parameter_bridge"),
+    ("tf2_ros", "static_transform_publisher"),
+}
+DISPLAYED = {
+    "PointCloud2": "sensor_msgs/msg/PointCloud2",
+    "MarkerArray": "visualization_msgs/msg/MarkerArray",
+    "Odometry": "nav_msgs/msg/Odometry",
+}
+
+
+@dataclass
+class Launch:
+    variables: dict
+    environment: dict = field(default_factory=dict)
+    parameters: dict = field(default_factory=dict)
+    remaps: dict = field(default_factory=dict)
+    nodes: list = field(default_factory=list)
+
+    def substitute(self, match):
+        match match[1].split():
+            case ["var", name]:
+                return self.variables[name]
+            case ["find-pkg-share", package]:
+                return str(SHARE) if package == "bubble_planner" else f"/{package}"
+            case ["env", _, default]:
+                return default
+            case ["equals" | "not-equals" as test, left, right]:
+                return str((left == right) == (test == "equals")).lower()
+            case ["if", condition, then, otherwise]:
+                return then if condition == "true" else otherwise
+        raise AssertionError(f"unknown substitution {match[0]}")
+
+    def expand(self, text):
+        while "$(" in text:
+            text = re.sub(r"\$\(([^()]*)\)", self.substitute, text)
+        for path in re.findall(re.escape(str(SHARE)) + r"[\w./-]*", text):
+            assert Path(path).exists()
+        return text
+
+    def parameter(self, element):
+        value = self.expand(element.get("value"))
+        return {element.get("name"): value if element.get("type") == "str" else yaml.safe_load(value)}
+
+    def read(self, parent):
+        for element in parent:
+            if (
+                self.expand(element.get("if", "true")) != "true"
+                or self.expand(element.get("unless", "")) == "true"
+            ):
+                continue
+            given = {name: self.expand(text) for name, text in element.items()}
+            match element.tag:
+                case "arg":
+                    self.variables.setdefault(given["name"], given["default"])
+                case "let":
+                    self.variables[given["name"]] = given["value"]
+                case "set_env":
+                    self.environment[given["name"]] = given["value"]
+                case "set_parameter":
+                    self.parameters |= self.parameter(element)
+                case "set_remap":
+                    self.remaps[given["from"]] = given["to"]
+                case "include" if given["file"].startswith(str(SHARE)):
+                    self.read(ElementTree.parse(given["file"]).getroot())
+                case "include":
+                    assert given["file"] == "/ros_gz_sim/launch/gz_sim.launch.py"
+                    assert all(self.expand(argument.get("value")) for argument in element)
+                case "group":
+                    self.read(element)
+                case "node":
+                    parameters = dict(self.parameters)
+                    for parameter in element.findall("param"):
+                        parameters |= self.parameter(parameter)
+                    self.nodes.append((given["pkg"], given["exec"], parameters))
+                case _:
+                    assert element.tag == "push_ros_namespace"
+        return self
+
+
+def launch(bench, name, **arguments):
+    """Starts our nodes of a launch file as it would, and waits until they have taken their parameters."""
+    description = Launch(arguments).read(ElementTree.parse(SHARE / f"launch/{name}.launch.xml").getroot())
+    assert description.environment["FASTDDS_DEFAULT_PROFILES_FILE"] == str(SHARE / "config/fastdds.xml")
+    remaps = [word for old, new in description.remaps.items() for word in ("-r", f"{old}:={new}")]
+    for package, program, parameters in description.nodes:
+        if package == "bubble_planner":
+            assert (PROGRAMS / program).is_file()
+            bench.start(program, parameters, arguments=remaps)
+            assert bench.call(GetParameters, f"{program}/get_parameters", names=["config"]).values
+        else:
+            assert (package, program) in FOREIGN
+    return description
+
+
+def endpoints(bench, topic, kind, published):
+    """Waits until one of our nodes publishes, or subscribes to, this topic with this type."""
+    find = (
+        bench.node.get_publishers_info_by_topic if published else bench.node.get_subscriptions_info_by_topic
+    )
+
+    def found():
+        ends = find("/" + topic.lstrip("/"))
+        return [end for end in ends if end.node_name != "bench" and end.topic_type == kind]
+
+    bench.wait(found)
+    return found()
+
+
+@pytest.mark.parametrize(
+    ("sensor", "controller", "output"),
+    [
+        ("mid360", "mavros", ("mavros/setpoint_raw/local", "mavros_msgs/msg/PositionTarget")),
+        ("ouster", "tracker", ("mavros/setpoint_raw/attitude", "mavros_msgs/msg/AttitudeTarget")),
+        ("depth_camera", "own", ("setpoint", "trajectory_msgs/msg/MultiDOFJointTrajectory")),
+    ],
+)
+def test_onboard_starts_with_each_sensor_and_controller(bench, sensor, controller, output):
+    description = launch(
+        bench, "onboard", sensor=sensor, controller=controller, hover_throttle="0.4", rviz="true"
+    )
+    assert endpoints(bench, description.remaps["cloud"], DISPLAYED["PointCloud2"], published=False)
+    assert endpoints(bench, description.remaps["odom"], DISPLAYED["Odometry"], published=False)
+    assert endpoints(bench, *output, published=True)
+    (speed,) = bench.call(GetParameters, "planner/get_parameters", names=["limits.speed"]).values
+    assert speed.double_value <= 2
+    # Two kinds of setpoint at once would fight in the autopilot.
+    assert bench.node.count_publishers("/mavros/setpoint_raw/local") == (controller == "mavros")
+
+
+def test_gazebo_starts_nodes_for_every_topic_of_the_bridge(bench):
+    description = launch(bench, "gazebo")
+    (bridge,) = (
+        parameters["config_file"] for *_, parameters in description.nodes if "config_file" in parameters
+    )
+    for entry in yaml.safe_load(Path(bridge).read_text()):
+        published = entry["direction"] == "ROS_TO_GZ"
+        ends = endpoints(bench, entry["ros_topic_name"], entry["ros_type_name"], published)
+        # The bridge's own ends are reliable.
+        assert not published or all(end.qos_profile.reliability == ReliabilityPolicy.RELIABLE for end in ends)
+    (position,) = bench.call(GetParameters, "planner/get_parameters", names=["lidar.position"]).values
+    x, y, z = position.double_array_value
+    assert x == y == 0 and f"--z {z} " in (SHARE / "launch/gazebo.launch.xml").read_text()
+
+
+def test_sim_starts_nodes_for_every_topic_of_rviz_with_matching_qos(bench):
+    launch(bench, "sim")
+    rviz = yaml.safe_load((SHARE / "config/planner.rviz").read_text())["Visualization Manager"]
+    shown = [display for display in rviz["Displays"] if "Topic" in display]
+    assert {display["Topic"]["Value"] for display in shown} == {"cloud", "map", "markers", "odom"}
+    for display in shown:
+        topic, kind = display["Topic"], DISPLAYED[display["Class"].split("/")[1]]
+        reliability = ReliabilityPolicy[topic["Reliability Policy"].upper().replace(" ", "_")]
+        for end in endpoints(bench, topic["Value"], kind, published=True):
+            verdict, reason = qos_check_compatible(
+                end.qos_profile, QoSProfile(depth=1, reliability=reliability)
+            )
+            assert verdict != QoSCompatibility.ERROR, reason
+    (tool,) = (tool for tool in rviz["Tools"] if "Topic" in tool)
+    assert endpoints(bench, tool["Topic"]["Value"], "geometry_msgs/msg/PoseStamped", published=False)

@@ -1,0 +1,214 @@
+"""The planner flown over DDS, and what it publishes on the way."""
+
+import os
+import pathlib
+import subprocess
+
+import numpy as np
+import pytest
+from bench import LATCHED, newest, seconds
+from bubble_planner_msgs.msg import Corridor, Trajectory
+from diagnostic_msgs.msg import DiagnosticArray
+from forest import GOAL, START, Forest, cloud_points
+from nav_msgs.msg import Path
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from vehicle import Vehicle, array, motion, rotation
+from visualization_msgs.msg import MarkerArray
+
+MANUAL = pathlib.Path(__file__).parents[2] / "docs/ros.md"
+
+
+def speed(vehicle):
+    return np.linalg.norm(vehicle.velocity)
+
+
+def test_the_planner_flies_through_a_forest(bench):
+    vehicle = Vehicle(bench).connect()
+    assert vehicle.status.mode == "idle"
+    vehicle.fly_to(GOAL)
+    vehicle.check_flight()
+    for message in vehicle.setpoints:
+        (point,) = message.points
+        assert message.header.frame_id == "odom" and seconds(point.time_from_start) == 0
+        assert point.transforms[0].rotation.x == point.transforms[0].rotation.y == 0
+
+
+def sample(trajectory, time):
+    """Position, velocity, acceleration and yaw, by the manual's own example of a consumer."""
+    example = {}
+    exec(MANUAL.read_text().split("```python")[1].split("```")[0], example)
+    elapsed = time - seconds(trajectory.header.stamp)
+    state = [example["derivative"](trajectory, elapsed, order) for order in range(3)]
+    return state, example["yaw"](trajectory, elapsed)[0]
+
+
+def test_the_trajectory_and_the_reference_describe_the_same_flight_as_the_setpoints(bench):
+    vehicle = Vehicle(bench, {"reference.step": 0.1, "reference.horizon": 5})
+    trajectories = bench.listen(Trajectory, "trajectory", LATCHED)
+    references = bench.listen(MultiDOFJointTrajectory, "reference")
+    vehicle.connect().until(lambda: trajectories and references)
+    vehicle.send_goal(GOAL)
+    vehicle.run_until(lambda: vehicle.position[0] > 3)
+    # Without new scans the plan stays the same, so both topics come to describe one commitment.
+    vehicle.scanning = False
+    vehicle.run(0.5)
+    assert speed(vehicle) > 0.5
+
+    def agree():
+        for point in references[-1].points:
+            state, yaw = sample(trajectories[-1], newest(references) + seconds(point.time_from_start))
+            facing = rotation(point.transforms[0].rotation).apply([1, 0, 0])
+            if not np.allclose([*state, [np.cos(yaw), np.sin(yaw), 0]], [*motion(point), facing], atol=1e-6):
+                return False
+        return newest(references) == bench.now
+
+    vehicle.until(agree)
+    points = references[-1].points
+    assert points[0] == vehicle.setpoints[-1].points[0] and speed(vehicle) > 0
+    assert [seconds(point.time_from_start) for point in points] == pytest.approx(np.arange(51) / 10)
+    assert not motion(points[-1])[1:].any()
+
+
+def test_viewers_get_the_corridor_the_map_markers_and_diagnostics(bench):
+    vehicle = Vehicle(bench).connect()
+    corridors, maps = bench.listen(Corridor, "corridor", LATCHED), bench.listen(PointCloud2, "map")
+    pictures, reports = bench.listen(MarkerArray, "markers"), bench.listen(DiagnosticArray, "/diagnostics")
+    vehicle.until(lambda: maps and pictures and len(reports) > 1)
+    vehicle.send_goal(GOAL)
+    vehicle.run_until(lambda: vehicle.position[0] > 3 and corridors and corridors[-1].reused)
+
+    wanted = {"reused spheres", "new spheres", "guide path", "trajectory", "backup stop", "status"}
+    vehicle.until(lambda: wanted <= {marker.ns for marker in pictures[-1].markers})
+    names = [(marker.ns, marker.id) for marker in pictures[-1].markers]
+    assert len(set(names)) == len(names)
+    (line,) = (marker for marker in pictures[-1].markers if marker.ns == "trajectory")
+    assert len(line.colors) == len(line.points)
+
+    for sphere in corridors[-1].spheres[:2]:
+        assert vehicle.forest.clearance(array(sphere.centre)) > sphere.radius
+    points = cloud_points(maps[-1])
+    assert maps[-1].header.frame_id == "odom" and len(points) > 1000
+    assert max(abs(vehicle.forest.clearance(point)) for point in points[::10]) < 0.1
+
+    (report,) = reports[-1].status
+    values = {entry.key: entry.value for entry in report.values}
+    assert report.name == "/planner" and report.level == report.OK
+    assert float(values["scan rate (Hz)"]) == pytest.approx(20, abs=2)
+    assert float(values["odometry rate (Hz)"]) == pytest.approx(40, abs=4)
+    assert float(values["longest cycle (ms)"]) >= float(values["mean cycle (ms)"]) > 0
+
+
+def test_waypoints_are_flown_in_order_and_mixed_frames_are_refused(bench):
+    vehicle = Vehicle(bench, forest=Forest([])).connect()
+    route = [(5, 0, 1.5), (9, 3, 2), (12, 0, 1.5)]
+    path = Path(poses=[vehicle.goal_message(point) for point in route])
+    mixed = Path(header=bench.header("map"), poses=path.poses)
+    waypoints = bench.publisher(Path, "waypoints")
+    vehicle.until(lambda: "mix the frames" in vehicle.planner.log, lambda: waypoints.publish(mixed))
+    assert not vehicle.status.route
+    waypoints.publish(path)
+    vehicle.run_until(lambda: vehicle.is_at(route[-1]))
+    distances = np.linalg.norm(np.array(vehicle.track)[:, None] - route, axis=2)
+    assert distances.min(axis=0).max() < 0.6 and sorted(distances.argmin(axis=0)) == [
+        *distances.argmin(axis=0)
+    ]
+    vehicle.check_flight()
+
+
+def test_the_services_stop_resume_and_clear_the_map(bench):
+    vehicle = Vehicle(bench).connect()
+    maps = bench.listen(PointCloud2, "map")
+    vehicle.until(lambda: maps and maps[-1].width)
+    vehicle.send_goal(GOAL)
+    vehicle.run_until(lambda: speed(vehicle) > 3)
+    assert bench.call(Trigger, "stop").success
+    vehicle.run(2.5)
+    assert vehicle.status.mode == "stopped" and speed(vehicle) == 0 and vehicle.position[0] < 8
+
+    vehicle.scanning = False
+    assert bench.call(Trigger, "clear_map").success
+    vehicle.until(lambda: maps[-1].width == 0)
+    vehicle.scanning = True
+
+    assert bench.call(Trigger, "resume").success
+    vehicle.run_until(lambda: vehicle.is_at(GOAL))
+    vehicle.check_flight()
+
+
+def test_the_setpoint_goes_with_a_pilot_and_the_route_is_flown_from_where_they_hand_back(bench):
+    vehicle = Vehicle(bench, forest=Forest([])).connect()
+    pilot = bench.publisher(Bool, "pilot")
+    vehicle.until(lambda: vehicle.status.mode == "not_following", lambda: pilot.publish(Bool(data=True)))
+    vehicle.send_goal((6, 0, 1.5))
+    vehicle.following, vehicle.velocity = False, np.array([0, 2, 0])
+    while vehicle.position[1] < 3:
+        vehicle.position = vehicle.position + vehicle.velocity * vehicle.STEP
+        vehicle.step()
+    vehicle.velocity = np.zeros(3)
+    vehicle.run(0.3)
+    assert motion(vehicle.setpoints[-1].points[0])[0] == pytest.approx(vehicle.position, abs=0.01)
+    vehicle.following = True
+    pilot.publish(Bool(data=False))
+    vehicle.run_until(lambda: vehicle.is_at((6, 0, 1.5)))
+
+
+def test_two_vehicles_fly_apart_in_two_namespaces(bench):
+    red, blue = Vehicle(bench, namespace="red"), Vehicle(bench, namespace="blue", start=(0, -6, 1.5))
+    red.connect()
+    blue.connect()
+    red.run(1, blue)
+    goals = {red: (6, 1, 1.5), blue: (-3, -6, 2)}
+    for vehicle, goal in goals.items():
+        vehicle.goals.publish(vehicle.goal_message(goal))
+    red.run_until(lambda: all(vehicle.is_at(goal) for vehicle, goal in goals.items()), blue)
+    shared = {"/clock", "/diagnostics", "/tf", "/tf_static", "/rosout", "/parameter_events"}
+    for topic, _ in bench.node.get_topic_names_and_types():
+        assert topic in shared or topic.startswith(("/red/", "/blue/"))
+
+
+def test_a_paused_clock_pauses_the_flight_and_a_restarted_one_starts_afresh(bench):
+    vehicle = Vehicle(bench).connect()
+    vehicle.send_goal(GOAL)
+    vehicle.run_until(lambda: vehicle.position[0] > 5)
+    count, beats = len(vehicle.setpoints), []
+    bench.wait(lambda: len(beats) > 10, lambda: beats.append(bench.publish_clock()), every=0.1)
+    assert len(vehicle.setpoints) == count
+    vehicle.run(0.5)
+    assert vehicle.status.mode == "flying"
+    vehicle.check_flight()
+
+    # As when Gazebo's world is reset: the time and the vehicle go back to the start.
+    bench.now, vehicle.position, vehicle.velocity = 0.1, np.array(START, float), np.zeros(3)
+    bench.wait(lambda: newest(vehicle.statuses) == bench.now, bench.publish_clock)
+    vehicle.setpoints.clear()
+    vehicle.following = False
+    vehicle.connect()
+    for message in vehicle.setpoints:
+        assert motion(message.points[0])[0] == pytest.approx(START)
+    vehicle.following = True
+    vehicle.fly_to((2, -2, 1.5))
+
+
+def test_setpoints_stream_on_the_real_clock_from_the_first_odometry_on(bench):
+    vehicle = Vehicle(bench, {"use_sim_time": False})
+
+    def offer():
+        bench.now = bench.node.get_clock().now().nanoseconds / 1e9
+        vehicle.odometry.publish(vehicle.odometry_message())
+
+    bench.wait(lambda: len(vehicle.setpoints) > 50, offer, every=0.02)
+    beats = [m.header.stamp.sec * 100 + m.header.stamp.nanosec // 10**7 for m in vehicle.setpoints]
+    assert min(np.diff(beats)) >= 0 and len(set(beats)) > 25 and abs(beats[-1] / 100 - bench.now) < 100
+    assert motion(vehicle.setpoints[-1].points[0])[0] == pytest.approx(START)
+
+
+def test_a_recorded_flight_replays_exactly(bench, tmp_path):
+    vehicle = Vehicle(bench, {"record": tmp_path}).connect()
+    vehicle.fly_to((6, 0, 1.5))
+    bench.interrupt_all()
+    command = [os.environ["BUBBLE"], "replay", tmp_path / "flight.mcap", "--out", tmp_path / "replay"]
+    replay = subprocess.run(command, capture_output=True, text=True)
+    assert replay.returncode == 0 and "bit for bit" in replay.stdout, replay.stdout + replay.stderr
