@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mcap::McapError;
-use mcap::records::{Record, op};
+use mcap::records::op;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
 use super::wire::Decoder;
@@ -82,25 +82,27 @@ impl Bag {
         (self.records.position as f64 / self.records.length as f64).min(1.0)
     }
 
+    /// The records are taken apart here, as the `mcap` crate would allocate whatever length a string claims.
     fn next_message(&mut self) -> Result<Option<Message>, Fault> {
         let wanted = [op::HEADER, op::SCHEMA, op::CHANNEL, op::MESSAGE, op::METADATA, op::DATA_END];
-        while let Some(record) = self.records.next(&wanted)? {
-            match record {
-                Record::Header(header) => self.profile = header.profile,
-                Record::Metadata(record) => _ = self.metadata.insert(record.name, record.metadata),
-                Record::Schema { header, .. } => _ = self.schemas.insert(header.id, header.name),
-                Record::Channel(record) => {
-                    let type_name = self.schemas.get(&record.schema_id).cloned().unwrap_or_default();
-                    let channel =
-                        Channel { topic: record.topic, type_name, encoding: record.message_encoding };
-                    self.channels.insert(record.id, Arc::new(channel));
+        while let Some((opcode, body)) = self.records.next(&wanted)? {
+            let mut record = Decoder::packed(&body);
+            match opcode {
+                op::HEADER => self.profile = record.string()?.into(),
+                op::METADATA => _ = self.metadata.insert(record.string()?.into(), entries(record.bytes()?)?),
+                op::SCHEMA => _ = self.schemas.insert(record.u16()?, record.string()?.into()),
+                op::CHANNEL => {
+                    let (id, schema) = (record.u16()?, record.u16()?);
+                    let (topic, encoding) = (record.string()?.into(), record.string()?.into());
+                    let type_name = self.schemas.get(&schema).cloned().unwrap_or_default();
+                    self.channels.insert(id, Arc::new(Channel { topic, type_name, encoding }));
                 }
-                Record::Message { header, data } => {
-                    let channel = self.channels.get(&header.channel_id).cloned();
+                op::MESSAGE => {
+                    let channel = self.channels.get(&record.u16()?).cloned();
                     let channel =
                         channel.ok_or_else(|| fault!("the file is damaged: a message has no channel"))?;
-                    let (log_time, publish_time) = (header.log_time, header.publish_time);
-                    return Ok(Some(Message { channel, log_time, publish_time, data: data.into_owned() }));
+                    let (_sequence, log_time, publish_time) = (record.u32()?, record.u64()?, record.u64()?);
+                    return Ok(Some(Message { channel, log_time, publish_time, data: record.rest().into() }));
                 }
                 // What follows the data only repeats and indexes it.
                 _ => break,
@@ -108,6 +110,14 @@ impl Bag {
         }
         Ok(None)
     }
+}
+
+fn entries(bytes: &[u8]) -> Result<BTreeMap<String, String>, Fault> {
+    let (mut pairs, mut entries) = (Decoder::packed(bytes), BTreeMap::new());
+    while !pairs.rest().is_empty() {
+        entries.insert(pairs.string()?.into(), pairs.string()?.into());
+    }
+    Ok(entries)
 }
 
 impl Iterator for Bag {
@@ -136,10 +146,12 @@ pub(super) fn is_bag(path: &Path) -> bool {
 /// How the first chunk is compressed; empty if it is not.
 pub(super) fn compression(path: &Path) -> Result<String, Fault> {
     let mut records = Records::open(path, LinearReaderOptions::default().with_emit_chunks(true))?;
-    Ok(match records.next(&[op::CHUNK, op::MESSAGE]) {
-        Ok(Some(Record::Chunk { header, .. })) => header.compression,
-        _ => String::new(),
-    })
+    let Ok(Some((op::CHUNK, body))) = records.next(&[op::CHUNK, op::MESSAGE]) else {
+        return Ok(String::new());
+    };
+    let mut chunk = Decoder::packed(&body);
+    let (_start, _end, _size, _checksum) = (chunk.u64()?, chunk.u64()?, chunk.u64()?, chunk.u32()?);
+    Ok(chunk.string()?.into())
 }
 
 fn other_bag(start: &[u8]) -> Option<&'static str> {
@@ -182,8 +194,8 @@ impl Records {
         Ok(Self { file, reader, position: 0, length })
     }
 
-    /// The next record with one of the `wanted` opcodes.
-    fn next(&mut self, wanted: &[u8]) -> Result<Option<Record<'static>>, Fault> {
+    /// The opcode and the body of the next record that is `wanted`.
+    fn next(&mut self, wanted: &[u8]) -> Result<Option<(u8, Vec<u8>)>, Fault> {
         while let Some(event) = self.reader.next_event() {
             match event? {
                 LinearReadEvent::ReadRequest(count) => {
@@ -192,7 +204,7 @@ impl Records {
                     self.position += read as u64;
                 }
                 LinearReadEvent::Record { opcode, data } if wanted.contains(&opcode) => {
-                    return Ok(Some(mcap::parse_record(opcode, data)?.into_owned()));
+                    return Ok(Some((opcode, data.into())));
                 }
                 LinearReadEvent::Record { .. } => {}
             }

@@ -96,7 +96,7 @@ fn check_chunks(
         table = i64::from_le_bytes(read_at(file, length - 8)?);
     }
     let chunks = u32::from_le_bytes(read_at(file, (table as u64).min(length) + 4)?);
-    if u64::from(chunks) * item_bytes > length {
+    if chunks == 0 || u64::from(chunks) * item_bytes > length {
         return Err(damaged());
     }
     if !format.is_extended {

@@ -16,11 +16,16 @@ pub(crate) struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
+    /// For the packed little-endian layout of ROS 1, which MCAP's own records share.
+    pub fn packed(data: &'a [u8]) -> Self {
+        Self { data, position: 0, big_endian: false, is_ros1: true }
+    }
+
     /// `encoding` is the message encoding of an MCAP channel.
     pub fn new(encoding: &str, data: &'a [u8]) -> Result<Self, Fault> {
-        let plain = Self { data, position: 0, big_endian: false, is_ros1: false };
+        let plain = Self { is_ros1: false, ..Self::packed(data) };
         match (encoding, data.split_first_chunk::<CDR_PREFIX>()) {
-            ("ros1", _) => Ok(Self { is_ros1: true, ..plain }),
+            ("ros1", _) => Ok(Self::packed(data)),
             ("cdr", Some((prefix, data))) if prefix.starts_with(&CDR_LITTLE_ENDIAN) => {
                 Ok(Self { data, ..plain })
             }
@@ -36,8 +41,16 @@ impl<'a> Decoder<'a> {
         self.number().map(u8::from_le_bytes)
     }
 
+    pub fn u16(&mut self) -> Result<u16, Fault> {
+        self.number().map(u16::from_le_bytes)
+    }
+
     pub fn u32(&mut self) -> Result<u32, Fault> {
         self.number().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64, Fault> {
+        self.number().map(u64::from_le_bytes)
     }
 
     pub fn f64s<const N: usize>(&mut self) -> Result<[f64; N], Fault> {
@@ -56,7 +69,12 @@ impl<'a> Decoder<'a> {
     pub fn string(&mut self) -> Result<&'a str, Fault> {
         let bytes = self.bytes()?;
         let bytes = bytes.strip_suffix(b"\0").filter(|_| !self.is_ros1).unwrap_or(bytes);
-        str::from_utf8(bytes).map_err(|_| fault!("a string in the message is not UTF-8"))
+        str::from_utf8(bytes).map_err(|_| fault!("a string in a message is not UTF-8"))
+    }
+
+    /// What has not been read.
+    pub fn rest(&self) -> &'a [u8] {
+        self.data.get(self.position..).unwrap_or_default()
     }
 
     /// Memory grows with the items that are really there, not with the count that is claimed.
@@ -81,8 +99,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn take(&mut self, length: usize) -> Result<&'a [u8], Fault> {
-        let bytes = self.data.get(self.position..).and_then(|rest| rest.get(..length));
-        let bytes = bytes.ok_or_else(|| fault!("the message is shorter than its fields claim"))?;
+        let bytes = self.rest().get(..length);
+        let bytes = bytes.ok_or_else(|| fault!("a message is shorter than its fields claim"))?;
         self.position += length;
         Ok(bytes)
     }

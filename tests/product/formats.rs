@@ -1,6 +1,6 @@
 //! Users' files: every spelling of one cloud gives the same points, and a bad file gives its cause.
 
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 
 use bubble_planner::formats::{describe, read_cloud, read_text};
 use bubble_planner::geometry::Vec3;
@@ -12,9 +12,9 @@ use crate::mutation::mutants;
 const POINTS: [[f64; 3]; 3] =
     [[470641.014, 5810235.213, -2.5], [470650.0, 5810201.001, 0.0], [470611.5, 5810299.0, 12.125]];
 
-fn file(bytes: impl AsRef<[u8]>) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    std::fs::write(&file, bytes).unwrap();
+pub fn file(bytes: impl AsRef<[u8]>) -> NamedTempFile {
+    let mut file = NamedTempFile::new().unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
     file
 }
 
@@ -259,6 +259,7 @@ fn a_header_that_claims_too_much_is_refused_before_anything_is_allocated() {
         (patched(las(0, false), 107, &[255; 3]), "truncated"),
         (patched(laz.clone(), 235, &extended_record), "extended record"),
         (patched(laz.clone(), table + 4, &[255; 4]), "damaged"),
+        (patched(laz.clone(), table + 4, &[0; 4]), "damaged"),
         (patched(laz, start + 8 + 32 + 4, &[255; 4]), "damaged"),
     ] {
         assert!(refusal(&bytes).contains(cause), "{cause}: {}", refusal(&bytes));
@@ -289,10 +290,9 @@ fn a_mutated_cloud_is_read_or_refused_without_a_panic() {
     let mut samples = binary_samples();
     samples.extend([pcd("ascii"), ply("ascii"), utf16(&text[0], u16::to_le_bytes)]);
     samples.extend(text.map(String::into_bytes));
-    let (file, mut read) = (file(""), 0);
+    let mut read = 0;
     for mutant in samples.iter().flat_map(|sample| mutants(sample, 400)) {
-        std::fs::write(&file, mutant).unwrap();
-        if let Ok(points) = read_cloud(file.path()) {
+        if let Ok(points) = read_cloud(file(mutant).path()) {
             assert!(points.iter().flatten().all(|value| value.is_finite()));
             read += 1;
         }

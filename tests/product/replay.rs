@@ -231,11 +231,18 @@ fn the_commands_record_inspect_and_replay() {
 }
 
 #[test]
+fn a_string_in_a_bag_that_claims_gigabytes_is_refused() {
+    let header = [mcap::MAGIC, &[1], &8u64.to_le_bytes(), &[255; 8]].concat();
+    let refusal = Replay::open(crate::formats::file(header).path()).unwrap_err().to_string();
+    assert!(refusal.contains("shorter than its fields claim"), "{refusal}");
+}
+
+#[test]
 fn a_mutated_bag_is_replayed_or_refused_without_a_panic() {
     // Without chunks there is no checksum to keep the damage from the decoders.
     let plain = || WriteOptions::new().use_chunks(false).emit_summary_records(false);
     let bag = |encoding, options| std::fs::read(bags::write(&bags::walk(encoding, 2, 2), options)).unwrap();
-    let (file, mut replayed) = (NamedTempFile::new().unwrap(), 0);
+    let mut replayed = 0;
     for (sample, options) in [
         (bag(Encoding::Ros1, plain()), toward([3.0, 0.0, 1.5])),
         (bag(Encoding::Cdr, plain()), toward([3.0, 0.0, 1.5])),
@@ -243,7 +250,7 @@ fn a_mutated_bag_is_replayed_or_refused_without_a_panic() {
         (bags::rewrite(VERSION_1.as_ref(), |topic| !topic.contains("view")), BagOptions::default()),
     ] {
         for mutant in mutants(&sample, 100) {
-            std::fs::write(&file, mutant).unwrap();
+            let file = crate::formats::file(mutant);
             _ = describe(file.path(), drop).map(|description| description.to_string());
             if let Ok(summary) = replay(file.path(), &[], &options) {
                 assert!(!summary.to_string().contains("panics"), "{summary}");
