@@ -1,70 +1,107 @@
 //! A dense Cholesky factor `H = Uᵀ U`, which changes variables so that `H` becomes the identity.
 
+use pulp::{Arch, Simd, WithSimd};
+
+use super::wide::Wide;
+
 /// Added to the diagonal, as a share of it, so that rounding leaves the matrix positive definite.
 const RIDGE: f64 = 1e-11;
+
+/// Rows and vectors are padded with zeros to whole chunks, so that no loop has a remainder.
+pub(super) const CHUNK: usize = 8;
+type Chunk = [f64; CHUNK];
 
 /// First the matrix, then its factor.
 #[derive(Debug, Default)]
 pub(super) struct Cholesky {
-    size: usize,
-    /// Row by row. The factor has the inverses of its diagonal on the diagonal, and its transpose below.
-    entries: Vec<f64>,
+    /// Chunks in a row.
+    width: usize,
+    /// The matrix, then `U` without its diagonal.
+    upper: Vec<Chunk>,
+    /// The transpose of that.
+    lower: Vec<Chunk>,
+    inverse_diagonal: Vec<f64>,
 }
 
 impl Cholesky {
-    pub fn resize(&mut self, size: usize) {
-        self.size = size;
-        self.entries.resize(size * size, 0.0);
+    /// Becomes a matrix of zeros.
+    pub fn reset(&mut self, size: usize) {
+        self.width = size.div_ceil(CHUNK);
+        for matrix in [&mut self.upper, &mut self.lower] {
+            matrix.clear();
+            matrix.resize(size * self.width, Chunk::default());
+        }
+        self.inverse_diagonal.resize(size, 0.0);
     }
 
     pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.entries[row * self.size..][..self.size]
+        &mut self.upper[row * self.width..][..self.width].as_flattened_mut()[..self.inverse_diagonal.len()]
     }
 
     /// Factorises the upper triangle. A variable with an infinite diagonal entry is held still.
     #[inline(always)]
-    pub fn factorise(&mut self) {
-        let size = self.size;
-        for i in 0..size {
-            let (done, rest) = self.entries.split_at_mut(i * size);
-            let (left, right) = rest[..size].split_at_mut(i);
-            let least = right[0].abs() * RIDGE;
-            for (above, mirrored) in done.chunks_exact(size).zip(left) {
-                *mirrored = above[i];
-                subtract(right, &above[i..], above[i]);
+    pub fn factorise<S: Simd>(&mut self, simd: S) {
+        let width = self.width;
+        for (i, inverse) in self.inverse_diagonal.iter_mut().enumerate() {
+            let (done, rest) = self.upper.split_at_mut(i * width);
+            let (row, first, lane) = (&mut rest[..width], i / CHUNK, i % CHUNK);
+            let ridge = RIDGE * row[first][lane];
+            for (above, mirrored) in done.chunks_exact(width).zip(self.lower[i * width..].as_flattened_mut())
+            {
+                *mirrored = above[first][lane];
+                subtract(simd, &mut row[first..], &above[first..], *mirrored);
             }
-            let inverse = 1.0 / (right[0].abs() + least).sqrt();
-            for entry in right.iter_mut() {
-                *entry *= inverse;
+            *inverse = 1.0 / (row[first][lane].abs() + ridge).sqrt();
+            row.as_flattened_mut()[..=i].fill(0.0);
+            for chunk in &mut row[first..] {
+                *chunk = (Wide(simd, *chunk) * *inverse).1;
             }
-            right[0] = inverse;
         }
     }
 
-    /// Carries a gradient into the new variables: `U⁻ᵀ · gradient`.
-    #[inline(always)]
-    pub fn whiten(&self, gradient: &mut [f64]) {
-        for (i, row) in self.entries.chunks_exact(self.size).enumerate() {
-            gradient[i] *= row[i];
-            let solved = gradient[i];
-            subtract(&mut gradient[i + 1..], &row[i + 1..], solved);
-        }
+    /// Carries a padded gradient into the new variables: `U⁻ᵀ · gradient`.
+    pub fn whiten(&self, arch: Arch, gradient: &mut [f64]) {
+        arch.dispatch(Substitution { factor: self, vector: gradient.as_chunks_mut().0, forward: true });
     }
 
-    /// Carries a step out of the new variables: `U⁻¹ · step`.
+    /// Carries a padded step out of the new variables: `U⁻¹ · step`.
+    pub fn colour(&self, arch: Arch, step: &mut [f64]) {
+        arch.dispatch(Substitution { factor: self, vector: step.as_chunks_mut().0, forward: false });
+    }
+}
+
+struct Substitution<'a> {
+    factor: &'a Cholesky,
+    vector: &'a mut [Chunk],
+    forward: bool,
+}
+
+impl WithSimd for Substitution<'_> {
+    type Output = ();
+
     #[inline(always)]
-    pub fn colour(&self, step: &mut [f64]) {
-        for (i, row) in self.entries.chunks_exact(self.size).enumerate().rev() {
-            step[i] *= row[i];
-            let solved = step[i];
-            subtract(&mut step[..i], row, solved);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { factor: Cholesky { width, upper, lower, inverse_diagonal }, vector, forward } = self;
+        if forward {
+            for (i, (row, inverse)) in upper.chunks_exact(*width).zip(inverse_diagonal).enumerate() {
+                let solved = vector[i / CHUNK][i % CHUNK] * inverse;
+                subtract(simd, &mut vector[i / CHUNK..], &row[i / CHUNK..], solved);
+            }
+        } else {
+            for (i, (row, inverse)) in lower.chunks_exact(*width).zip(inverse_diagonal).enumerate().rev() {
+                let solved = vector[i / CHUNK][i % CHUNK] * inverse;
+                subtract(simd, &mut vector[..=i / CHUNK], row, solved);
+            }
+        }
+        for (entry, inverse) in vector.as_flattened_mut().iter_mut().zip(inverse_diagonal) {
+            *entry *= inverse;
         }
     }
 }
 
 #[inline(always)]
-fn subtract(from: &mut [f64], row: &[f64], factor: f64) {
-    for (entry, number) in from.iter_mut().zip(row) {
-        *entry -= number * factor;
+fn subtract<S: Simd>(simd: S, from: &mut [Chunk], row: &[Chunk], factor: f64) {
+    for (chunk, row) in from.iter_mut().zip(row) {
+        *chunk = Wide(simd, *chunk).plus_scaled(row, -factor).1;
     }
 }

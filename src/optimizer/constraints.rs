@@ -1,23 +1,53 @@
 //! The limits, the corridor and the fence, drawn a little inside the true ones and scaled to one size.
 //!
-//! Each has an excess: zero on its boundary, and about 0.02 at a hundredth of its scale beyond.
+//! Each has an excess that is zero on its boundary and has no unit, so one weight serves any vehicle.
 
-use serde::Serialize;
-
-use super::penalty::{SAMPLES, Samples, fraction};
 use super::problem::Problem;
+use super::samples::{ORDERS, SAMPLES, fraction};
 use crate::config::Limits;
 use crate::geometry::{Fence, Vec3};
 
-/// Position, velocity, acceleration and jerk are constrained.
-pub(super) const ORDERS: usize = 4;
+/// The paper's ρ: what a unit of excess costs for each second that it lasts, s.
+const WEIGHT: f64 = 50.0;
+
+/// How a limit is treated, in shares of it.
+struct Margin {
+    /// The penalty begins here, and lets the trajectory settle a little beyond.
+    aim: f64,
+    /// Beyond this a peak might hide between the looks of `sharpen`.
+    tolerated: f64,
+    /// The growth of the excess with the squared share. Higher derivatives ripple more, and get a softer one.
+    gain: f64,
+}
+
+const SPEED: Margin = Margin { aim: 0.99, tolerated: 0.9995, gain: 1.0 };
+const ACCELERATION: Margin = Margin { aim: 0.97, tolerated: 0.997, gain: 0.4 };
+const JERK: Margin = Margin { aim: 0.94, tolerated: 0.995, gain: 0.2 };
+
+/// A sphere's excess is measured against this many radii, and at most this length, m.
+const SPHERE_SCALE: (f64, f64) = (4.0, 1.5);
+/// Shares of that scale: the penalty begins so far inside the sphere, and a piece may stray so far outside.
+const SPHERE_INSET: f64 = 0.01;
+const SPHERE_SLACK: f64 = 0.007;
+/// Smaller spheres are given this radius, m.
+pub(super) const LEAST_RADIUS: f64 = 0.01;
+
+/// The fence's excess is measured against the length of the flight, kept within this range, m.
+const FENCE_SCALE: (f64, f64) = (0.01, 1.0);
+/// Its penalty begins this share of that scale inside it.
+const FENCE_INSET: f64 = 0.03;
+/// Rounding does not count as breaking a constraint that the start lies on.
+const ROUNDING: f64 = 1e-7;
+
+/// A start above the problem's speed is expected to brake with this share of the limits.
+const BRAKING_EFFORT: f64 = 0.5;
 
 /// Keeps a derivative within a ball. The excess is `gain · (|value − centre|² − radius²)`.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Ball {
     pub centre: Vec3,
     /// At each sample.
-    pub squared_radius: Samples,
+    pub squared_radius: [f64; SAMPLES],
     pub gain: f64,
     /// The cost of a unit of excess at one sample, s.
     pub weight: f64,
@@ -26,7 +56,7 @@ pub(super) struct Ball {
 }
 
 /// Keeps one axis of a derivative on one side of a level. The excess is `gain · (value − level)`.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Wall {
     pub axis: usize,
     pub level: f64,
@@ -39,86 +69,107 @@ pub(super) struct Wall {
 }
 
 /// What binds one derivative of one piece.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Bound {
     pub ball: Ball,
     pub walls: Vec<Wall>,
 }
 
-/// The bounds of each piece, relative to the start. `pace` is the duration of a typical piece, s.
+/// The bounds of each piece, relative to the start.
+///
+/// Every sample weighs as if its piece lasted `pace` seconds, so that none escapes by becoming brief.
 pub(super) fn bounds(problem: &Problem, limits: &Limits, fence: &Fence, pace: f64) -> Vec<[Bound; ORDERS]> {
-    let start = &problem.start;
-    let weight = 30.0 * pace / SAMPLES as f64;
-    let norm = |limit: f64, at_start: f64, aim: f64, tolerated: f64, share: f64| Ball {
-        centre: Vec3::zeros(),
-        squared_radius: [(aim * limit).powi(2); SAMPLES],
-        gain: share / (limit * limit),
-        weight,
-        tolerated: (tolerated * limit).max(at_start * (1.0 + 1e-9)),
-    };
-    let descent = limits.descent_acceleration();
-    let thrust_floor = Wall {
-        axis: 2,
-        level: -0.965 * descent,
-        gain: -2.0 * 0.4 / descent,
-        weight,
-        tolerated: (-0.997 * descent).min(start.acceleration.z - 1e-9),
-    };
+    let (start, weight) = (&problem.start, WEIGHT * pace / SAMPLES as f64);
+    let acceleration = ACCELERATION.ball(limits.acceleration, &start.acceleration, weight);
+    let jerk = JERK.ball(limits.jerk, &start.jerk, weight);
+    let thrust_floor = thrust_floor(problem, limits, weight);
     let fence = fence_walls(problem, fence, weight);
-    let speed = problem.speed.min(limits.speed);
-    let mut begins = 0.0;
-    let piece = |(i, duration): (usize, &f64)| {
-        let sphere = sphere_ball(problem, i, weight);
-        let near = |wall: &&Wall| {
-            (wall.level - sphere.centre[wall.axis]) * wall.gain.signum() < 2.0 * sphere.tolerated
-        };
-        let allowed: Samples =
-            std::array::from_fn(|k| allowed_speed(problem, limits, begins + duration * fraction(k)));
-        begins += duration;
-        let highest = allowed.into_iter().fold(speed, f64::max);
-        let highest = if highest > speed { limits.speed } else { speed };
-        let velocity = Ball {
-            squared_radius: allowed.map(|allowed| (0.988 * allowed).powi(2)),
-            gain: 1.0 / (speed * speed),
-            ..norm(highest, start.velocity.norm(), 1.0, 0.9995, 1.0)
-        };
-        let acceleration = norm(limits.acceleration, start.acceleration.norm(), 0.965, 0.997, 0.4);
-        let jerk = norm(limits.jerk, start.jerk.norm(), 0.93, 0.995, 0.2);
+    let mut clock = 0.0;
+    let piece = |(index, duration): (usize, &f64)| {
+        let sphere = sphere_ball(problem, index, weight);
+        let is_near =
+            |wall: &&Wall| (wall.level - sphere.centre[wall.axis]) * wall.gain.signum() < sphere.tolerated;
+        let times = std::array::from_fn(|sample| clock + duration * fraction(sample));
+        clock += duration;
         [
-            Bound { ball: sphere, walls: fence.iter().filter(near).copied().collect() },
-            Bound { ball: velocity, walls: Vec::new() },
-            Bound {
-                ball: acceleration,
-                walls: if descent < limits.acceleration { vec![thrust_floor] } else { Vec::new() },
-            },
+            Bound { ball: sphere, walls: fence.iter().filter(is_near).copied().collect() },
+            Bound { ball: speed_ball(problem, limits, times, weight), walls: Vec::new() },
+            Bound { ball: acceleration, walls: thrust_floor.into_iter().collect() },
             Bound { ball: jerk, walls: Vec::new() },
         ]
     };
     problem.durations.iter().enumerate().map(piece).collect()
 }
 
-/// The sphere of piece `i`, grown to hold a start or a fixed end that lies outside.
-fn sphere_ball(problem: &Problem, i: usize, weight: f64) -> Ball {
-    let sphere = &problem.spheres[i];
-    let radius = sphere.radius.max(0.01);
-    let scale = (4.0 * radius).min(1.5);
-    let start = (i == 0).then_some(&problem.start.position);
-    let end = problem.waypoints.last().filter(|_| i + 1 == problem.spheres.len() && !problem.free_end);
+impl Margin {
+    fn ball(&self, limit: f64, at_start: &Vec3, weight: f64) -> Ball {
+        Ball {
+            centre: Vec3::zeros(),
+            squared_radius: [(self.aim * limit).powi(2); SAMPLES],
+            gain: self.gain / (limit * limit),
+            weight,
+            tolerated: (self.tolerated * limit).max(at_start.norm() + ROUNDING),
+        }
+    }
+}
+
+/// The speed limit at `times`. A start that cannot keep the problem's is given time to brake.
+fn speed_ball(problem: &Problem, limits: &Limits, times: [f64; SAMPLES], weight: f64) -> Ball {
+    let start = &problem.start;
+    let ball = SPEED.ball(problem.speed, &start.velocity, weight);
+    let speed = start.velocity.norm();
+    let gaining = start.acceleration.dot(&start.velocity) / speed.max(f64::MIN_POSITIVE);
+    if speed + gaining.max(0.0).powi(2) / (2.0 * limits.jerk) <= problem.speed {
+        return ball;
+    }
+    let (jerk, braking) = (BRAKING_EFFORT * limits.jerk, BRAKING_EFFORT * limits.acceleration);
+    let ceiling = SPEED.aim * limits.speed.max(speed);
+    let braked = times.map(|t| {
+        let ramp = ((gaining + braking) / jerk).clamp(0.0, t);
+        speed + (gaining.max(-braking) - jerk * ramp / 2.0) * ramp - braking * (t - ramp)
+    });
+    let is_braking = braked[0] > SPEED.aim * problem.speed;
+    Ball {
+        squared_radius: braked.map(|speed| speed.min(ceiling).max(SPEED.aim * problem.speed).powi(2)),
+        tolerated: ball.tolerated.max(if is_braking { SPEED.tolerated * limits.speed } else { 0.0 }),
+        ..ball
+    }
+}
+
+/// The bound on downward acceleration, unless the acceleration limit already implies it.
+fn thrust_floor(problem: &Problem, limits: &Limits, weight: f64) -> Option<Wall> {
+    let descent = limits.descent_acceleration();
+    (descent < limits.acceleration).then(|| Wall {
+        axis: 2,
+        level: -ACCELERATION.aim * descent,
+        gain: -2.0 * ACCELERATION.gain / descent,
+        weight,
+        tolerated: (-ACCELERATION.tolerated * descent).min(problem.start.acceleration.z - ROUNDING),
+    })
+}
+
+/// The sphere of one piece, grown to hold a start or a fixed end that lies outside.
+fn sphere_ball(problem: &Problem, index: usize, weight: f64) -> Ball {
+    let sphere = &problem.spheres[index];
+    let radius = sphere.radius.max(LEAST_RADIUS);
+    let scale = (SPHERE_SCALE.0 * radius).min(SPHERE_SCALE.1);
+    let start = (index == 0).then_some(&problem.start.position);
+    let end = problem.waypoints.last().filter(|_| index + 1 == problem.spheres.len() && !problem.free_end);
     let held = start.into_iter().chain(end).map(|point| (point - sphere.centre).norm()).fold(0.0, f64::max);
-    let aim = (radius - 0.01 * scale).max(held);
+    let aim = (radius - SPHERE_INSET * scale).max(held);
     Ball {
         centre: sphere.centre - problem.start.position,
         squared_radius: [aim * aim; SAMPLES],
         gain: 1.0 / (aim * scale),
         weight,
-        tolerated: radius.max(held) + 0.007 * scale,
+        tolerated: radius.max(held) + SPHERE_SLACK * scale,
     }
 }
 
 fn fence_walls(problem: &Problem, fence: &Fence, weight: f64) -> Vec<Wall> {
     let origin = problem.start.position;
-    let scale = problem.length().clamp(0.01, 1.0);
-    let (inner, outer) = (fence.shrunk(0.03 * scale), fence.including(&origin));
+    let scale = problem.length().clamp(FENCE_SCALE.0, FENCE_SCALE.1);
+    let (inner, outer) = (fence.shrunk(FENCE_INSET * scale), fence.including(&origin));
     let sides = [(-1.0, inner.min, outer.min), (1.0, inner.max, outer.max)];
     let walls = sides.into_iter().flat_map(|(sign, inner, outer)| {
         (0..3).map(move |axis| Wall {
@@ -126,22 +177,8 @@ fn fence_walls(problem: &Problem, fence: &Fence, weight: f64) -> Vec<Wall> {
             level: inner[axis] - origin[axis],
             gain: sign / scale,
             weight,
-            tolerated: outer[axis] - origin[axis] + sign * 1e-7,
+            tolerated: outer[axis] - origin[axis] + sign * ROUNDING,
         })
     });
     walls.filter(|wall| wall.level.is_finite()).collect()
-}
-
-/// The speed limit at time `t`. A start that cannot keep the problem's gets time to brake, at half effort.
-fn allowed_speed(problem: &Problem, limits: &Limits, t: f64) -> f64 {
-    let (start, limit) = (&problem.start, problem.speed.min(limits.speed));
-    let speed = start.velocity.norm();
-    let gaining = start.acceleration.dot(&start.velocity) / speed.max(f64::MIN_POSITIVE);
-    if speed + gaining.max(0.0).powi(2) / (2.0 * limits.jerk) <= limit {
-        return limit;
-    }
-    let (jerk, braking) = (limits.jerk / 2.0, limits.acceleration / 2.0);
-    let ramp = ((gaining + braking) / jerk).clamp(0.0, t);
-    let braked = speed + (gaining.max(-braking) - jerk * ramp / 2.0) * ramp - braking * (t - ramp);
-    (braked * 1.02).min(limits.speed.max(speed)).max(limit)
 }

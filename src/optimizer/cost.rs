@@ -1,22 +1,30 @@
 //! The cost (Eq. 5), in seconds, and its gradient.
 
 use pulp::{Arch, Simd, WithSimd};
-use serde::Serialize;
 
-use super::constraints::{Bound, ORDERS, bounds};
+use super::constraints::{Bound, LEAST_RADIUS, bounds};
 use super::minco::{Minco, SNAP, Shape, VARIABLES};
 use super::penalty::penalty;
 use super::problem::Problem;
 use super::quad::{Quad, combine};
+use super::samples::ORDERS;
 use crate::config::Limits;
 use crate::geometry::{Fence, Vec3};
+use crate::trajectory::State;
+
+/// A second of brisk snap costs this many seconds: so little that the limits, not smoothness, set the pace.
+const SNAP_COST: f64 = 0.01;
+/// With long pieces, brisk snap is this many times the speed over the cube of their duration.
+const SLOW_SNAP: f64 = 10.0;
+/// A piece is charged for being shorter than this share of a typical one.
+const LEAST_DURATION: f64 = 0.1;
+/// Saving time pulls a free end back by about its sphere's radius over twice this.
+const END_SPRING: f64 = 2.0;
 
 /// Every number that defines the cost of one problem. Positions are relative to its start.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Terms {
     pub bounds: Vec<[Bound; ORDERS]>,
-    /// The paper's μ.
-    pub smoothing: f64,
     /// The weight of the integral of the squared snap.
     pub snap_weight: f64,
     /// The duration of a typical piece, s.
@@ -32,19 +40,19 @@ pub(super) struct Terms {
 impl Terms {
     pub fn new(problem: &Problem, limits: &Limits, fence: &Fence) -> Self {
         let pieces = problem.spheres.len();
-        let speed = problem.speed.min(limits.speed);
+        let speed = problem.speed;
         let pace = problem.durations.iter().sum::<f64>() / pieces as f64;
+        // Brisk snap builds the whole jerk in the time that the jerk takes to reach a limit.
         let ramp = (limits.acceleration / limits.jerk).min((speed / limits.jerk).sqrt());
-        let brisk_snap = (limits.jerk / ramp).min(10.0 * speed / pace.powi(3));
-        let last_radius = problem.spheres[pieces - 1].radius.max(0.01);
+        let brisk_snap = (limits.jerk / ramp).min(SLOW_SNAP * speed / pace.powi(3));
+        let last_radius = problem.spheres[pieces - 1].radius.max(LEAST_RADIUS);
         Self {
             bounds: bounds(problem, limits, fence, pace),
-            smoothing: 0.06,
-            snap_weight: 0.03 / brisk_snap.powi(2),
+            snap_weight: SNAP_COST / brisk_snap.powi(2),
             pace,
-            least_tau: (0.15 * pace).ln(),
+            least_tau: (LEAST_DURATION * pace).ln(),
             end: problem.waypoints[pieces - 1] - problem.start.position,
-            end_spring: problem.free_end.then_some(2.0 / (last_radius * speed)),
+            end_spring: problem.free_end.then_some(END_SPRING / (last_radius * speed)),
         }
     }
 }
@@ -56,21 +64,18 @@ pub(super) struct Cost {
     /// The spline of the latest evaluation.
     pub minco: Minco,
     pub arch: Arch,
-    pub evaluations: usize,
     by_shape: Vec<Shape>,
 }
 
 impl Cost {
-    pub fn reset(&mut self, problem: &Problem, terms: Terms) {
-        self.minco.reset(&problem.start, terms.bounds.len());
+    pub fn reset(&mut self, start: &State, terms: Terms) {
+        self.minco.reset(start, terms.bounds.len());
         self.by_shape.resize(terms.bounds.len(), Shape::default());
         self.terms = terms;
-        self.evaluations = 0;
     }
 
     /// The cost of the variables `x`, which may be infinite or NaN far from any sensible trajectory.
     pub fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        self.evaluations += 1;
         self.arch.dispatch(Evaluation { cost: self, x, gradient })
     }
 }
@@ -101,7 +106,7 @@ impl WithSimd for Evaluation<'_> {
             let shortfall = (terms.least_tau - span.shape.tau).max(0.0);
             by.tau = duration - 7.0 * snap - 2.0 * terms.pace * shortfall;
             total += duration + snap + terms.pace * shortfall * shortfall;
-            total += penalty(simd, span, bounds, terms.smoothing, by);
+            total += penalty(simd, span, bounds, by);
         }
         minco.pull_back(by_shape, gradient);
         let last = x.len() - VARIABLES;

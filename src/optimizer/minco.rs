@@ -30,28 +30,18 @@ pub(super) const SNAP: [[f64; 4]; 4] = [
 ];
 
 /// The same form in the seven terms: `HERMITEᵀ · SNAP · HERMITE`.
-const STIFFNESS: [[f64; 7]; 7] = {
-    let mut form = [[0.0; 7]; 7];
-    let mut index = 0;
-    while index < 7 * 7 * 16 {
-        let (row, column, k, l) = (index / 112, index / 16 % 7, index / 4 % 4, index % 4);
-        form[row][column] += HERMITE[k][row] * SNAP[k][l] * HERMITE[l][column];
-        index += 1;
+const STIFFNESS: [[f64; 7]; 7] = table!(|row, column| {
+    let (mut sum, mut pair) = (0.0, 0);
+    while pair < 16 {
+        sum += HERMITE[pair / 4][row] * SNAP[pair / 4][pair % 4] * HERMITE[pair % 4][column];
+        pair += 1;
     }
-    form
-};
+    sum
+});
 
 /// Its derivative by τ, each entry being proportional to a power of the duration.
-const DRIFT: [[f64; 7]; 7] = {
-    let mut form = STIFFNESS;
-    let mut index = 0;
-    while index < 7 * 7 {
-        let (row, column) = (index / 7, index % 7);
-        form[row][column] *= (ORDER[row] + ORDER[column]) as f64 - 7.0;
-        index += 1;
-    }
-    form
-};
+const DRIFT: [[f64; 7]; 7] =
+    table!(|row, column| STIFFNESS[row][column] * ((ORDER[row] + ORDER[column]) as f64 - 7.0));
 
 /// A piece in its own time, which runs from 0 to 1; also a change of one, or a gradient by one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -111,6 +101,13 @@ fn coefficients(from: Quad, terms: &[Quad; 7]) -> [Quad; 8] {
     coefficients
 }
 
+/// The gradient by one piece's variables, with the part of each axis in that by τ still apart.
+#[derive(Clone, Copy, Debug, Default)]
+struct Partial {
+    by_displacement: Quad,
+    by_tau: Quad,
+}
+
 /// The spline from a state at the origin to rest.
 #[derive(Debug, Default)]
 pub(super) struct Minco {
@@ -119,6 +116,7 @@ pub(super) struct Minco {
     system: Tridiagonal,
     /// Orders 1 to 3 at each knot, the two outer ones included: first a right-hand side, then its solution.
     knots: Vec<[Quad; 3]>,
+    partials: Vec<Partial>,
 }
 
 impl Minco {
@@ -126,11 +124,16 @@ impl Minco {
     pub fn reset(&mut self, start: &State, pieces: usize) {
         self.start = [start.velocity, start.acceleration / 2.0, start.jerk / 6.0].map(Quad::from);
         self.spans.resize(pieces, Span::default());
+        self.partials.resize(pieces, Partial::default());
         self.knots.resize(pieces + 1, Default::default());
     }
 
     pub fn spans(&self) -> &[Span] {
         &self.spans
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.spans.iter().map(|span| span.powers[1]).sum()
     }
 
     /// Becomes the spline of the variables `x`.
@@ -176,35 +179,40 @@ impl Minco {
     /// Turns a gradient by each piece's shape into the gradient by the variables.
     #[inline(always)]
     pub fn pull_back(&mut self, by_shape: &[Shape], gradient: &mut [f64]) {
-        self.knots[0] = Default::default();
-        let (gradient, _) = gradient.as_chunks_mut::<VARIABLES>();
-        for (i, (span, by)) in self.spans.iter().zip(by_shape).enumerate() {
+        let mut at_knot = [Quad::ZERO; 3];
+        for (((span, by), knot), partial) in
+            self.spans.iter().zip(by_shape).zip(&mut self.knots).zip(&mut self.partials)
+        {
             let [_, c1, c2, c3, high @ ..] = by.coefficients;
             let mut by_term = [Quad::ZERO, c1, c2, c3, Quad::ZERO, Quad::ZERO, Quad::ZERO];
             let mut by_tau = Quad::ZERO;
-            for (k, by_term) in by_term.iter_mut().enumerate() {
-                *by_term += combine(&[HERMITE[0][k], HERMITE[1][k], HERMITE[2][k], HERMITE[3][k]], &high);
-                by_tau += *by_term * span.terms[k] * ORDER[k] as f64;
+            for k in 0..7 {
+                by_term[k] += combine(&[HERMITE[0][k], HERMITE[1][k], HERMITE[2][k], HERMITE[3][k]], &high);
             }
             for k in 0..3 {
-                self.knots[i][k] += by_term[1 + k] * span.powers[1 + k];
-                self.knots[i + 1][k] = by_term[4 + k] * span.powers[1 + k];
+                by_tau += (by_term[1 + k] * span.terms[1 + k] + by_term[4 + k] * span.terms[4 + k])
+                    * (1 + k) as f64;
+                knot[k] = at_knot[k] + by_term[1 + k] * span.powers[1 + k];
+                at_knot[k] = by_term[4 + k] * span.powers[1 + k];
             }
-            gradient[i] = by_term[0].0;
-            gradient[i][3] = by.tau + by_tau.sum();
+            *partial = Partial { by_displacement: by_term[0], by_tau };
         }
         self.solve_knots();
-        let mut from_next = Quad::ZERO;
-        for (i, span) in self.spans.iter().enumerate().rev() {
-            let (mut by_displacement, mut by_tau) = (Quad::from_xyz(&gradient[i]), Quad::ZERO);
+        for ((span, ends), partial) in self.spans.iter().zip(self.knots.windows(2)).zip(&mut self.partials) {
+            let Partial { mut by_displacement, mut by_tau } = *partial;
             for k in 0..3 {
-                let (from, to) = (self.knots[i][k], self.knots[i + 1][k]);
-                by_displacement -= from * span.stiffness(1 + k, 0) + to * span.stiffness(4 + k, 0);
-                by_tau += from * span.drift[1 + k] + to * span.drift[4 + k];
+                by_displacement -=
+                    ends[0][k] * span.stiffness(1 + k, 0) + ends[1][k] * span.stiffness(4 + k, 0);
+                by_tau -= ends[0][k] * span.drift[1 + k] + ends[1][k] * span.drift[4 + k];
             }
-            let Quad([x, y, z, _]) = by_displacement + from_next;
-            gradient[i] = [x, y, z, gradient[i][3] - by_tau.sum()];
-            from_next = by_shape[i].coefficients[0] - by_displacement;
+            *partial = Partial { by_displacement, by_tau };
+        }
+        let mut from_next = Quad::ZERO;
+        let (gradient, _) = gradient.as_chunks_mut::<VARIABLES>();
+        for ((gradient, partial), by) in gradient.iter_mut().zip(&self.partials).zip(by_shape).rev() {
+            let Quad([x, y, z, _]) = partial.by_displacement + from_next;
+            *gradient = [x, y, z, by.tau + partial.by_tau.sum()];
+            from_next = by.coefficients[0] - partial.by_displacement;
         }
     }
 

@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::config::Limits;
 use crate::geometry::{Sphere, Vec3};
 use crate::trajectory::State;
+
+/// Guessed durations are brought into this range, s.
+const DURATIONS: (f64, f64) = (0.01, 1e3);
 
 /// A corridor to fly from a given state to rest, with a first guess.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,8 +27,21 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A copy with sensible durations and speed, unless it is malformed.
+    pub(super) fn tidied(&self, limits: &Limits) -> Option<Self> {
+        let durations =
+            self.durations.iter().map(|duration| duration.clamp(DURATIONS.0, DURATIONS.1)).collect();
+        self.is_well_formed().then(|| Self { durations, speed: self.speed.min(limits.speed), ..self.clone() })
+    }
+
+    /// The guess as variables: each piece's end, relative to the start, and the logarithm of its duration.
+    pub(super) fn variables(&self) -> Vec<f64> {
+        let ends = self.waypoints.iter().map(|end| end - self.start.position);
+        ends.zip(&self.durations).flat_map(|(end, duration)| [end.x, end.y, end.z, duration.ln()]).collect()
+    }
+
     /// Whether it has at least one piece, lists of equal length, and only finite numbers.
-    pub(super) fn is_well_formed(&self) -> bool {
+    fn is_well_formed(&self) -> bool {
         let State { position, velocity, acceleration, jerk } = &self.start;
         let centres = self.spheres.iter().map(|sphere| &sphere.centre);
         let vectors =
@@ -38,7 +55,7 @@ impl Problem {
     }
 
     /// The length of the line from the start through the waypoints, m.
-    pub(crate) fn length(&self) -> f64 {
+    pub(super) fn length(&self) -> f64 {
         let from = std::iter::once(&self.start.position).chain(&self.waypoints);
         from.zip(&self.waypoints).map(|(from, to)| (to - from).norm()).sum()
     }

@@ -2,9 +2,12 @@
 
 use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 
+use pulp::Simd;
+
+use super::wide::Wide;
 use crate::geometry::Vec3;
 
-/// x, y, z and a spare lane, which is zero unless stated otherwise.
+/// x, y, z and zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(32))]
 pub(super) struct Quad(pub [f64; 4]);
@@ -87,4 +90,24 @@ pub(super) fn combine<const N: usize>(weights: &[f64; N], vectors: &[Quad; N]) -
         sum += vectors[k] * weights[k];
     }
     sum
+}
+
+/// One axis of eight vectors.
+#[inline(always)]
+pub(super) fn axis(vectors: &[Quad; 8], axis: usize) -> [f64; 8] {
+    let mut numbers = [0.0; 8];
+    for k in 0..8 {
+        numbers[k] = vectors[k].0[axis];
+    }
+    numbers
+}
+
+/// Eight vectors from their three axes.
+#[inline(always)]
+pub(super) fn join<S: Simd>([x, y, z]: &[Wide<S, 8>; 3]) -> [Quad; 8] {
+    let mut vectors = [Quad::ZERO; 8];
+    for k in 0..8 {
+        vectors[k] = Quad([x.1[k], y.1[k], z.1[k], 0.0]);
+    }
+    vectors
 }

@@ -3,12 +3,20 @@
 use super::cost::{Cost, Terms};
 use super::descent::Descent;
 use super::minco::Span;
-use super::penalty::falling;
 use super::problem::Problem;
-use super::quad::Quad;
+use super::sharpen::sharpen;
 use crate::config::Limits;
 use crate::geometry::{Fence, Vec3};
 use crate::trajectory::{Piece, Trajectory};
+
+/// The descent has settled once a round saves less than this share of the cost.
+const SETTLED: f64 = 0.01;
+/// A cost that settles above this many times the duration is mostly penalty: there is no way through.
+const HOPELESS: f64 = 2.0;
+/// Bounds the rounds, each of which costs about `pieces · (pieces + 15)` units: some 3 ms in all.
+const WORK: f64 = 9000.0;
+/// The bound on the rounds stays within this range, however many pieces there are.
+const ROUNDS: (usize, usize) = (5, 14);
 
 /// Finds fast, smooth trajectories through corridors. It keeps only its buffers between problems.
 #[derive(Debug)]
@@ -16,7 +24,7 @@ pub struct Optimizer {
     limits: Limits,
     fence: Fence,
     pub(super) cost: Cost,
-    descent: Descent,
+    pub(super) descent: Descent,
 }
 
 impl Optimizer {
@@ -31,82 +39,35 @@ impl Optimizer {
     /// problem gets a trajectory that rests at the start.
     pub fn solve(&mut self, problem: &Problem) -> Trajectory {
         let origin = problem.start.position;
-        let rest = || Trajectory::rest(origin.map(|x| if x.is_finite() { x } else { 0.0 }), 0.0);
-        if !problem.is_well_formed() {
-            return rest();
-        }
-        let durations = problem.durations.iter().map(|duration| duration.clamp(0.01, 1e3)).collect();
-        let problem = &Problem { durations, ..problem.clone() };
-        self.cost.reset(problem, Terms::new(problem, &self.limits, &self.fence));
-        self.descent.start_at(variables(problem));
-        if !self.minimise().is_finite() {
-            return rest();
-        }
-        Trajectory::new(self.cost.minco.spans().iter().map(|span| piece(span, &origin)).collect())
+        self.try_solve(problem).unwrap_or_else(|| {
+            Trajectory::rest(
+                origin.map(|coordinate| if coordinate.is_finite() { coordinate } else { 0.0 }),
+                0.0,
+            )
+        })
     }
 
-    fn minimise(&mut self) -> f64 {
-        let Self { cost, descent, .. } = self;
-        let smoothing = cost.terms.smoothing;
-        let soft = 3;
-        for level in (1..=soft).rev() {
-            cost.terms.smoothing = smoothing * 4f64.powi(level);
-            descent.refresh(cost);
-            descent.round(cost, 10);
-        }
-        cost.terms.smoothing = smoothing;
-        let mut value = descent.refresh(cost);
-        let mut sharpened = 0;
-        for _ in 0..16 {
-            let before = value;
-            value = descent.round(cost, 15);
-            if before - value < 0.003 * value {
-                if sharpened == 4 || !sharpen(cost) {
-                    break;
-                }
-                sharpened += 1;
-                value = descent.refresh(cost);
-            }
-        }
-        value
+    /// Evaluates the cost and its gradient once more at the last solution, for benchmarks.
+    pub fn evaluate_again(&mut self) -> f64 {
+        self.descent.evaluate(&mut self.cost)
     }
-}
 
-fn sharpen(cost: &mut Cost) -> bool {
-    let mut any = false;
-    let factor = 5.0;
-    for (span, bounds) in cost.minco.spans().iter().zip(&mut cost.terms.bounds) {
-        for (order, bound) in bounds.iter_mut().enumerate() {
-            let mut derivative = span.shape.coefficients;
-            for (power, coefficient) in derivative.iter_mut().enumerate().skip(order) {
-                *coefficient = *coefficient * (falling(power, order) * span.rates[order]);
-            }
-            let values: [Quad; 46] = std::array::from_fn(|k| {
-                derivative[order..].iter().rfold(Quad::ZERO, |sum, c| sum * (k as f64 / 45.0) + *c)
-            });
-            let ball = &mut bound.ball;
-            if values
-                .iter()
-                .any(|value| (Vec3::from(*value) - ball.centre).norm_squared() > ball.tolerated.powi(2))
-            {
-                ball.weight *= factor;
-                any = true;
-            }
-            for wall in &mut bound.walls {
-                if values.iter().any(|value| (value.0[wall.axis] - wall.tolerated) * wall.gain > 0.0) {
-                    wall.weight *= factor;
-                    any = true;
-                }
+    fn try_solve(&mut self, problem: &Problem) -> Option<Trajectory> {
+        let problem = problem.tidied(&self.limits)?;
+        let Self { limits, fence, cost, descent } = self;
+        cost.reset(&problem.start, Terms::new(&problem, limits, fence));
+        descent.start_at(problem.variables());
+        let pieces = problem.spheres.len() as f64;
+        let rounds = ((WORK / (pieces * (pieces + 15.0))) as usize).clamp(ROUNDS.0, ROUNDS.1);
+        for _ in 0..rounds {
+            let settled = descent.round(cost) < SETTLED;
+            if settled && (descent.best.cost > HOPELESS * cost.minco.duration() || !sharpen(cost)) {
+                break;
             }
         }
+        let pieces = cost.minco.spans().iter().map(|span| piece(span, &problem.start.position));
+        descent.best.cost.is_finite().then(|| Trajectory::new(pieces.collect()))
     }
-    any
-}
-
-/// The problem's guess as the cost's variables.
-pub(super) fn variables(problem: &Problem) -> Vec<f64> {
-    let pieces = problem.waypoints.iter().zip(&problem.durations);
-    pieces.flat_map(|(end, duration)| (end - problem.start.position).push(duration.ln()).data.0[0]).collect()
 }
 
 /// `span` in seconds and in the planning frame.

@@ -1,73 +1,90 @@
-//! Arithmetic on as many samples as fit in one of the processor's registers.
+//! Arithmetic on short arrays, in the widest registers that the processor has.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::Simd;
 
-/// A register of numbers, with the proof that its instructions exist.
+/// `N` numbers, a multiple of eight, with the proof that the instructions of `S` exist.
 #[derive(Clone, Copy)]
-pub(super) struct Wide<S: Simd>(S, S::f64s);
+pub(super) struct Wide<S: Simd, const N: usize>(pub S, pub [f64; N]);
 
-impl<S: Simd> Wide<S> {
-    pub const LANES: usize = size_of::<S::f64s>() / size_of::<f64>();
+/// Replaces each register `$a` of `$target` with `$result`, which may use the same register of other arrays.
+/// A closure would not do: it is compiled without the instruction set.
+macro_rules! each_register {
+    ($a:ident in $target:ident $(, $b:ident in $source:expr)* => $result:expr) => {{
+        for (_index, register) in S::as_mut_simd_f64s(&mut $target.1).0.iter_mut().enumerate() {
+            let $a = *register;
+            $(let $b = S::as_simd_f64s(&$source.1).0[_index];)*
+            *register = $result;
+        }
+        $target
+    }};
+}
 
+impl<S: Simd, const N: usize> Wide<S, N> {
     #[inline(always)]
-    pub fn splat(simd: S, number: f64) -> Self {
-        Self(simd, simd.splat_f64s(number))
+    pub fn zero(simd: S) -> Self {
+        Self(simd, [0.0; N])
     }
 
-    /// The `index`th register's worth of `numbers`.
+    /// `self + a · b`.
     #[inline(always)]
-    pub fn load(simd: S, numbers: &[f64], index: usize) -> Self {
-        Self(simd, S::as_simd_f64s(numbers).0[index])
+    pub fn plus_product(mut self, a: Self, b: Self) -> Self {
+        each_register!(sum in self, a in a, b in b => self.0.mul_add_e_f64s(a, b, sum))
     }
 
-    /// `self · factor + addend`.
+    /// `self + row · factor`.
     #[inline(always)]
-    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.1, addend.1))
-    }
-
-    #[inline(always)]
-    pub fn max(self, floor: f64) -> Self {
-        Self(self.0, self.0.max_f64s(self.1, self.0.splat_f64s(floor)))
+    pub fn plus_scaled(mut self, row: &[f64; N], factor: f64) -> Self {
+        let (row, factor) = (Self(self.0, *row), self.0.splat_f64s(factor));
+        each_register!(sum in self, row in row => self.0.mul_add_e_f64s(row, factor, sum))
     }
 
     #[inline(always)]
-    pub fn min(self, ceiling: f64) -> Self {
-        Self(self.0, self.0.min_f64s(self.1, self.0.splat_f64s(ceiling)))
+    pub fn max(mut self, floor: f64) -> Self {
+        each_register!(a in self => self.0.max_f64s(a, self.0.splat_f64s(floor)))
+    }
+
+    #[inline(always)]
+    pub fn min(mut self, ceiling: f64) -> Self {
+        each_register!(a in self => self.0.min_f64s(a, self.0.splat_f64s(ceiling)))
     }
 
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        self.0.reduce_sum_f64s(self.1)
+        let registers = S::as_simd_f64s(&self.1).0;
+        let mut sum = registers[0];
+        for register in &registers[1..] {
+            sum = self.0.add_f64s(sum, *register);
+        }
+        self.0.reduce_sum_f64s(sum)
     }
 
     #[inline(always)]
     pub fn any_positive(self) -> bool {
-        self.0.reduce_max_f64s(self.1) > 0.0
+        self.max(0.0).sum() > 0.0
     }
 }
 
 macro_rules! lane_by_lane {
     ($($operator:ident $method:ident $instruction:ident),*) => {$(
-        impl<S: Simd> $operator for Wide<S> {
+        impl<S: Simd, const N: usize> $operator for Wide<S, N> {
             type Output = Self;
 
             #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0, self.0.$instruction(self.1, other.1))
+            fn $method(mut self, other: Self) -> Self {
+                each_register!(a in self, b in other => self.0.$instruction(a, b))
             }
         }
 
-        impl<S: Simd> $operator<f64> for Wide<S> {
+        impl<S: Simd, const N: usize> $operator<f64> for Wide<S, N> {
             type Output = Self;
 
             #[inline(always)]
-            fn $method(self, number: f64) -> Self {
-                self.$method(Self::splat(self.0, number))
+            fn $method(mut self, number: f64) -> Self {
+                each_register!(a in self => self.0.$instruction(a, self.0.splat_f64s(number)))
             }
         }
     )*};
 }
-lane_by_lane!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
+lane_by_lane!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
