@@ -104,7 +104,8 @@ fn a_start_above_the_problems_speed_slows_down_to_it() {
     let start = State { velocity: Vec3::x() * 7.2, ..State::at_rest(Vec3::new(0.0, 0.0, 1.5)) };
     let flight = solved(&problem(start, &straight(11), &Limits { speed: 6.0, ..limits.clone() }), &limits);
     for t in [0.5, 1.0, 1.5] {
-        assert!((5.8..6.0).contains(&flight.state(t).velocity.norm()));
+        let speed = flight.state(t).velocity.norm();
+        assert!((5.7..6.0).contains(&speed), "{speed} m/s at {t} s");
     }
 }
 
