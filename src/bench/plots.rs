@@ -72,17 +72,25 @@ fn forest_curves(table: &Table) -> Vec<Curve> {
 
 fn success_and_pace(panels: &[Panel], name: &str, curves: &[Curve]) -> Drawn {
     let ratios = curves.iter().flat_map(|(_, points)| points).filter_map(|(_, it)| it.median_time_ratio);
-    let slowest = ratios.fold(1.1, f64::max);
+    let slowest = ratios.fold(1.05, f64::max);
     let title = format!("{name}: success, % (dashed: the paper)");
-    against_speed(&panels[0], &title, curves, 0.0..104.0, |it| [Some(it.percent()), it.paper_percent], true)?;
-    let range = 1.0..1.0 + 1.1 * (slowest - 1.0);
+    against_speed(
+        &panels[0],
+        &title,
+        curves,
+        0.0..104.0,
+        |it| [Some(it.percent()), it.paper_percent],
+        false,
+    )?;
+    // With room above the curves for the legend.
+    let range = 1.0..1.0 + 1.4 * (slowest - 1.0);
     against_speed(
         &panels[1],
         "Median time over the straight-line time",
         curves,
         range,
         |it| [it.median_time_ratio, None],
-        false,
+        true,
     )
 }
 
@@ -112,7 +120,7 @@ fn against_speed(
     }
     if legend {
         let mut labels = chart.configure_series_labels();
-        labels.position(SeriesLabelPosition::LowerLeft).label_font((FONT, 14));
+        labels.position(SeriesLabelPosition::UpperLeft).label_font((FONT, 14));
         labels.background_style(WHITE.mix(0.85)).draw()?;
     }
     Ok(())
@@ -122,10 +130,10 @@ fn ablations(panels: &[Panel], ablations: &[Ablation]) -> Drawn {
     let curves: Vec<_> = ablations.iter().map(|it| (it.name.to_owned(), it.table.by_speed())).collect();
     success_and_pace(panels, "Ablations", &curves)?;
     let volumes = |of: fn(&Ablation) -> Option<Quantiles>| -> Vec<_> {
-        let bar = |it: Quantiles| (it.median, vec![it.p10, it.p90]);
+        let bar = |it: Quantiles| (it.mean, vec![it.p10, it.p90]);
         ablations.iter().map(|it| (it.name, of(it).map(bar).unwrap_or_default())).collect()
     };
-    let axis = "m³: median, 10th and 90th percentile";
+    let axis = "m³: mean, 10th and 90th percentile";
     bars(&panels[2], "Volume of a sphere", axis, &volumes(|it| it.sphere_m3))?;
     bars(&panels[3], "Overlap of two spheres", axis, &volumes(|it| it.overlap_m3))
 }

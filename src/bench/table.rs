@@ -7,6 +7,7 @@ use super::trial::Trial;
 /// The middle of a sample, and the range that holds four fifths of it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(super) struct Quantiles {
+    pub mean: f64,
     pub p10: f64,
     pub median: f64,
     pub p90: f64,
@@ -21,7 +22,7 @@ impl Quantiles {
             let [below, above] = [at.floor(), at.ceil()].map(|index| values[index as usize]);
             below + (above - below) * at.fract()
         });
-        Some(Self { p10, median, p90 })
+        Some(Self { mean: values.iter().sum::<f64>() / values.len() as f64, p10, median, p90 })
     }
 }
 
@@ -113,7 +114,7 @@ mod tests {
     #[test]
     fn quantiles_lie_between_the_values_and_an_empty_sample_has_none() {
         let quantiles = Quantiles::of([10.0, 0.0].into_iter());
-        assert_eq!(quantiles, Some(Quantiles { p10: 1.0, median: 5.0, p90: 9.0 }));
+        assert_eq!(quantiles, Some(Quantiles { mean: 5.0, p10: 1.0, median: 5.0, p90: 9.0 }));
         assert_eq!(Quantiles::of([].into_iter()), None);
     }
 }

@@ -69,9 +69,9 @@ fn ablation_tables(f: &mut Formatter, ablations: &[Ablation]) -> fmt::Result {
     });
     columns(f, row("", speeds.chain(["all".into()])), rows)?;
 
-    write!(f, "\n\nTheir pace and corridors: medians, and for volumes the 10th percentile too")?;
+    write!(f, "\n\nTheir median pace, and their corridors' mean volumes (and the 10th percentile)")?;
     let volume =
-        |it: Option<Quantiles>| it.map_or("-".into(), |it| format!("{:.2} ({:.2})", it.median, it.p10));
+        |it: Option<Quantiles>| it.map_or("-".into(), |it| format!("{:.2} ({:.2})", it.mean, it.p10));
     let rows = ablations.iter().map(|it| {
         let pace = number(it.table.tally.median_time_ratio);
         let (failed, optimizer) = (format!("{:.1} %", it.failed_plans_percent), it.optimizer_ms_per_plan);

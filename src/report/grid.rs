@@ -31,21 +31,30 @@ impl Grid {
     /// Quick where points that follow each other lie together.
     pub fn of(points: impl Iterator<Item = Vec3>, cell: f64) -> Self {
         let (mut grid, per_metre) = (Self::empty(cell), 1.0 / cell);
-        let mut open: Option<(Key, Box<Chunk>)> = None;
+        // The lowest corner of the chunk that is being filled, in cells, and its new bits.
+        let (mut corner, mut bits) = ([0.0; 3], [0; ROWS]);
         points.for_each(|point| {
-            let [x, y, z] = [point.x, point.y, point.z].map(|real| floor(real * per_metre));
-            let key = [x, y, z].map(|index| index >> EDGE.ilog2());
-            let (_, chunk) = match &mut open {
-                Some(open) if open.0 == key => open,
-                _ => {
-                    grid.chunks.extend(open.take());
-                    open.insert((key, grid.chunks.remove(&key).unwrap_or_else(|| Box::new([0; ROWS]))))
-                }
-            };
-            chunk[((z & (EDGE - 1)) * EDGE + (y & (EDGE - 1))) as usize] |= 1 << (x & (EDGE - 1));
+            let [x, y, z] = [point.x * per_metre, point.y * per_metre, point.z * per_metre];
+            let within = |real: f64, corner: f64| (0.0..EDGE as f64).contains(&(real - corner));
+            if !(within(x, corner[0]) && within(y, corner[1]) && within(z, corner[2])) {
+                grid.add(corner, &mut bits);
+                corner = [x, y, z].map(|real| (real / EDGE as f64).floor() * EDGE as f64);
+            }
+            let index = |real: f64, corner: f64| usize::from((real - corner) as u8) % EDGE as usize;
+            bits[index(z, corner[2]) * EDGE as usize + index(y, corner[1])] |= 1 << index(x, corner[0]);
         });
-        grid.chunks.extend(open);
+        grid.add(corner, &mut bits);
         grid
+    }
+
+    /// Moves `bits` into the chunk at `corner`.
+    #[cold]
+    fn add(&mut self, corner: [f64; 3], bits: &mut Chunk) {
+        if *bits != [0; ROWS] {
+            let key = corner.map(|cells| cells as i64 / EDGE);
+            let chunk = self.chunks.entry(key).or_insert_with(|| Box::new([0; ROWS]));
+            chunk.iter_mut().zip(bits).for_each(|(row, bits)| *row |= std::mem::take(bits));
+        }
     }
 
     /// The centre of each cell.
@@ -100,11 +109,6 @@ impl Change {
             });
         });
     }
-}
-
-/// Without SSE4.1, `f64::floor` is a library call.
-fn floor(real: f64) -> i64 {
-    (real as i64).saturating_sub(i64::from((real as i64 as f64) > real))
 }
 
 #[cfg(test)]

@@ -39,7 +39,8 @@ class Cells {
     const [first, last] = [0, height].map((y) => Math.floor(view.upAt(y) / square)).sort((a, b) => a - b);
     const [columns, lines] = [right - left + 1, last - first + 1];
     const image = new ImageData(columns, lines);
-    const within = [0, 0, 0];
+    const { data } = image;
+    const [upAxis, depthAxis, within] = [up.axis, depth.axis, new Int32Array(3)];
     for (const { key, bits } of this.chunks.values()) {
       const column = key[across] * CHUNK - left * 2 ** shift;
       const line = key[up.axis] * CHUNK - first * 2 ** shift;
@@ -49,13 +50,13 @@ class Cells {
       for (let row = 0; shown && row < bits.length; row++) {
         within[1] = row % CHUNK;
         within[2] = row >> 4;
-        let rest = bits[row] & (depth.axis ? -((shown >> within[depth.axis]) & 1) : shown);
+        let rest = bits[row] & (depthAxis ? -((shown >> within[depthAxis]) & 1) : shown);
         for (; rest; rest &= rest - 1) {
           within[0] = 31 - Math.clz32(rest & -rest);
-          if (!((layers[within[across]] >> within[depth.axis]) & 1)) continue;
+          if (!((layers[within[across]] >> within[depthAxis]) & 1)) continue;
           const x = (column + within[across]) >> shift;
-          const y = (line + within[up.axis]) >> shift;
-          if (x >= 0 && x < columns && y >= 0 && y < lines) image.data[4 * (y * columns + x) + 3] = 255;
+          const y = (line + within[upAxis]) >> shift;
+          if (x >= 0 && x < columns && y >= 0 && y < lines) data[4 * (y * columns + x) + 3] = 255;
         }
       }
     }

@@ -4,6 +4,8 @@
 const HALF_SLICE = 0.7;
 // The cut is straight within a strip this wide, in pixels.
 const STRIP = 3;
+// Past a turn the cut goes on as if at this part of the speed limit.
+const CUT_SPREAD = 0.1;
 // Stands for a fence without a bound, in pixels.
 const OFF_SCREEN = 10;
 
@@ -22,18 +24,21 @@ class View {
 
   stripOf = (value) => clamp(Math.floor(this.x(value) / STRIP), 0, Math.floor(this.width / STRIP));
 
-  // The path's depth in each strip. Where it passes several times, the pass nearest to `time` counts.
+  // The path's depth in each strip. Where it passes several times, the pass nearest to `time` counts,
+  // and it counts a little beyond where it turns round, so that the obstacle there is in the cut.
   cutAt(time) {
-    const cut = Array(this.stripOf(Infinity) + 1).fill(undefined);
-    const apart = cut.map(() => Infinity);
-    for (const place of this.flight.path) {
-      const strip = this.stripOf(place.position[this.across]);
-      if (Math.abs(place.time - time) >= apart[strip]) continue;
-      apart[strip] = Math.abs(place.time - time);
-      cut[strip] = place.position[this.depth.axis] * this.depth.sign;
+    const cut = Array(this.stripOf(Infinity) + 1).fill({ apart: Infinity, depth: 0 });
+    for (const { position, time: then } of this.flight.path) {
+      const [strip, apart] = [this.stripOf(position[this.across]), Math.abs(then - time)];
+      if (apart < cut[strip].apart) cut[strip] = { apart, depth: position[this.depth.axis] * this.depth.sign };
     }
-    let last = cut.find((depth) => depth !== undefined) ?? 0;
-    return cut.map((depth) => (last = depth ?? last));
+    const step = STRIP / this.scale / (CUT_SPREAD * this.flight.plots[0].limit);
+    const spread = (from, to) => {
+      if (cut[from].apart + step < cut[to].apart) cut[to] = { ...cut[from], apart: cut[from].apart + step };
+    };
+    for (let strip = 1; strip < cut.length; strip++) spread(strip - 1, strip);
+    for (let strip = cut.length - 1; strip > 0; strip--) spread(strip, strip - 1);
+    return cut.map(({ depth }) => depth);
   }
 
   // The depths between which things are level with the path, at `value` across the screen.
