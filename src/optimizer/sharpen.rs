@@ -6,8 +6,8 @@ use super::minco::Span;
 use super::quad::Quad;
 use super::samples::{FALLING, ORDERS, SAMPLES};
 
-/// Looks for each step between two samples.
-const FINER: usize = 3;
+/// Looks for each step between two samples. Even, so that one falls on the peak of a symmetric piece.
+const FINER: usize = 4;
 const LOOKS: usize = FINER * (SAMPLES - 1) + 1;
 /// A broken constraint's weight grows by this factor.
 const SHARPENING: f64 = 3.0;
