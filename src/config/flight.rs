@@ -19,7 +19,7 @@ section! {
         /// Yaw rate, rad/s.
         yaw_rate: f64 = 3.0, Real(0.05, 20.0);
         /// The least upward thrust per mass, m/s², which keeps the rotors in control and the vehicle upright.
-        min_thrust: f64 = 2.0, Real(0.1, 9.0);
+        min_thrust: f64 = 5.0, Real(0.1, 9.0);
     }
 }
 

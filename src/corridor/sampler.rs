@@ -20,6 +20,10 @@ const MIN_OVERLAP: f64 = 0.15;
 /// The first sphere is sampled around the guide path, up to this far ahead of the start, m.
 const FIRST_LEAD: f64 = 0.5;
 
+/// Offsets in height are scaled by this. Spheres are larger away from the ground, and would lift the flight
+/// to where a LiDAR that sees little below it cannot find the way down.
+const VERTICAL_SHARE: f64 = 0.3;
+
 pub(crate) struct Sampler {
     settings: CorridorSettings,
     random: Pcg64Mcg,
@@ -98,7 +102,8 @@ impl Sampler {
     /// A Gaussian offset with deviation `sigma` along `axis`, and twice that across it.
     fn offset(&mut self, axis: &Vec3, sigma: f64) -> Vec3 {
         let normal = Vec3::from_fn(|_, _| self.random.sample(StandardNormal));
-        (2.0 * normal - axis * normal.dot(axis)) * sigma
+        let offset = (2.0 * normal - axis * normal.dot(axis)) * sigma;
+        offset.xy().push(offset.z * VERTICAL_SHARE)
     }
 
     /// Eq. (7). Alone, it favours big spheres wherever they lie, which pulls the corridor off the route.

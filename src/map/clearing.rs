@@ -3,7 +3,9 @@
 //! A scan may miss a wire for minutes, so seeing past one voxel proves nothing. Seeing past a whole
 //! patch of them, round after round, does: a surface of that size cannot slip between the rays.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 
 use super::obstacles::{Index, Obstacles};
 use super::panorama::Panorama;
@@ -18,6 +20,8 @@ const ROUNDS: u32 = 4;
 const PATCH_REACH: i64 = 3;
 /// Of the 7 × 7 × 7 voxels of a patch, a surface fills 49 and a wire at most 28.
 const PATCH_VOXELS: usize = 32;
+/// For this many rounds, what is seen past next to a cleared patch goes too.
+const RIM_ROUNDS: usize = 30;
 /// Patches tried in one round.
 const MAX_PATCHES: usize = 200;
 
@@ -29,6 +33,8 @@ pub(super) struct Clearing {
     /// For how many rounds in a row each voxel has been seen past, as of the last round and of this one.
     doubted: FxHashMap<Index, u32>,
     doubting: FxHashMap<Index, u32>,
+    /// The voxels of the patches that went lately, each with the round in which it did.
+    cleared: BTreeMap<Index, usize>,
     rounds: usize,
 }
 
@@ -68,20 +74,23 @@ impl Clearing {
         }
     }
 
-    fn vanished_patches(&self) -> FxHashSet<Index> {
+    fn vanished_patches(&mut self) -> Vec<Index> {
         let is_missing = |voxel: &Index| self.doubted.get(voxel).is_some_and(|rounds| *rounds >= ROUNDS);
         let mut missing: Vec<_> = self.doubted.keys().copied().filter(is_missing).collect();
         missing.sort_unstable();
         // Each round tries another share, so that no patch waits for ever behind thin things.
         let stride = missing.len().div_ceil(MAX_PATCHES).max(1);
-        let mut gone = FxHashSet::default();
+
         for middle in missing.iter().skip(self.rounds % stride).step_by(stride) {
             if around(&missing, *middle, PATCH_REACH).count() >= PATCH_VOXELS {
-                // One voxel more takes the ragged rim along, which would be too thin to go later.
-                gone.extend(around(&missing, *middle, PATCH_REACH + 1));
+                self.cleared.extend(around(&missing, *middle, PATCH_REACH).map(|voxel| (voxel, self.rounds)));
             }
         }
-        gone
+        // The rim of a patch is too thin to go alone, and is often seen past only later, from another side.
+        self.cleared.retain(|_, round| self.rounds - *round < RIM_ROUNDS);
+        let cleared: Vec<_> = self.cleared.keys().copied().collect();
+        missing.retain(|voxel| around(&cleared, *voxel, PATCH_REACH).next().is_some());
+        missing
     }
 }
 

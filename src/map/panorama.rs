@@ -1,11 +1,16 @@
 //! One scan as a depth image: how far the sensor saw in each direction.
 
+use std::f64::consts::TAU;
+
 use nalgebra::Matrix3;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::view::{FieldOfView, Footprint, Ray};
 use crate::geometry::{Pose, Sphere, Vec3};
 use crate::sensing::Sweep;
+
+/// Directions that measure the clutter.
+const HORIZON_SAMPLES: u32 = 90;
 
 #[derive(Clone)]
 pub(super) struct Panorama {
@@ -18,22 +23,30 @@ pub(super) struct Panorama {
 
 impl Panorama {
     /// `too_near` are mapped obstacles inside the minimum range: they give no return, yet block the view.
-    pub fn new(sweep: &Sweep, too_near: &[Sphere], view: FieldOfView) -> Self {
+    /// A lone return stands for a ball of radius `grain`.
+    pub fn new(sweep: &Sweep, too_near: &[Sphere], grain: f64, view: FieldOfView) -> Self {
         let to_sensor = sweep.sensor.rotation.inverse().to_rotation_matrix().into_inner().cast();
         let depths = vec![f32::INFINITY; view.rows * view.columns];
         let mut panorama = Self { sensor: sweep.sensor, to_sensor, view, depths };
-        for (pixel, distance) in panorama.project(&sweep.returns) {
+        let (mut near, wider_than_a_pixel) = (Vec::new(), grain as f32 / view.pixel);
+        for (index, (pixel, distance)) in panorama.project(&sweep.returns).enumerate() {
             if let Some(depth) = panorama.depths.get_mut(pixel) {
+                if distance < wider_than_a_pixel && depth.is_infinite() {
+                    near.push((pixel, index));
+                }
                 *depth = if distance < *depth { distance } else { *depth };
             }
         }
+        // In a cloud that was thinned to voxels, a near wall is lone points with empty pixels between them.
+        near.retain(|(pixel, _)| panorama.is_lone(*pixel));
+        let lone = near.iter().map(|(_, index)| Sphere { centre: sweep.returns[*index], radius: grain });
         for point in &sweep.masked {
             let ray = panorama.ray(point);
             if let Some(pixel) = view.pixel(&ray, ray.norm()) {
                 panorama.block(pixel);
             }
         }
-        for ball in too_near {
+        for ball in too_near.iter().copied().chain(lone) {
             let (centre, radius) = (panorama.ray(&ball.centre), ball.radius as f32);
             if !view.misses(&centre, radius) {
                 runs(view.footprint(&centre, radius), view.columns)
@@ -65,6 +78,19 @@ impl Panorama {
         })
     }
 
+    /// The part of the level directions in view that are blocked within the range.
+    pub fn clutter(&self) -> f64 {
+        let horizon = (0..HORIZON_SAMPLES).map(|step| {
+            let (sine, cosine) = (TAU * f64::from(step) / f64::from(HORIZON_SAMPLES)).sin_cos();
+            let offset = Vec3::new(cosine, sine, 0.0) * (0.99 * f64::from(self.view.range));
+            Sphere { centre: self.sensor.translation.vector + offset, radius: 0.0 }
+        });
+        let (faced, blocked) = horizon
+            .filter(|far| self.faces(far))
+            .fold((0, 0), |(faced, blocked), far| (faced + 1, blocked + u32::from(!self.sees(&far))));
+        f64::from(blocked) / f64::from(faced.max(1))
+    }
+
     /// Whether all of `ball` was in view and in range, hidden or not.
     pub fn faces(&self, ball: &Sphere) -> bool {
         self.view.holds(&self.ray(&ball.centre), ball.radius as f32)
@@ -92,6 +118,12 @@ impl Panorama {
             ((point.x - origin.x) as f32, (point.y - origin.y) as f32, (point.z - origin.z) as f32);
         let along = |axis: usize| a[axis] * x + b[axis] * y + c[axis] * z;
         Ray::new(along(0), along(1), along(2))
+    }
+
+    fn is_lone(&self, pixel: usize) -> bool {
+        let columns = self.view.columns;
+        let beside = [pixel.wrapping_sub(1), pixel + 1, pixel.wrapping_sub(columns), pixel + columns];
+        beside.iter().all(|pixel| self.depths.get(*pixel).is_none_or(|depth| depth.is_infinite()))
     }
 
     /// Silence in this pixel says nothing. A return that did get past still counts.
@@ -138,6 +170,17 @@ mod tests {
     use crate::config::Lidar;
 
     #[test]
+    fn a_near_wall_that_was_thinned_to_voxels_is_not_seen_through() {
+        let grid = (-10..=10).flat_map(|y| (-5..=5).map(move |z| Vec3::new(6.0, y.into(), z.into()) / 10.0));
+        let sweep = Sweep { sensor: Pose::identity(), returns: grid.collect(), masked: Vec::new() };
+        let panorama = Panorama::new(&sweep, &[], 0.087, FieldOfView::new(&Lidar::default()));
+        let sees = |x: f64, y: f64| panorama.sees(&Sphere { centre: Vec3::new(x, y, 0.25), radius: 0.04 });
+        assert!(
+            (0..100).all(|step| !sees(3.0, f64::from(step) / 100.0) && sees(-3.0, f64::from(step) / 100.0))
+        );
+    }
+
+    #[test]
     fn points_in_bulk_give_the_same_as_one_by_one() {
         let mut random = Pcg64Mcg::seed_from_u64(1);
         let mut within = |half: f64| Vec3::from_fn(|_, _| random.random_range(-half..half));
@@ -147,7 +190,7 @@ mod tests {
             let mut returns: Vec<_> = (0..3001).map(|_| within(6.0)).collect();
             returns[7] = sensor.translation.vector;
             let sweep = Sweep { sensor, returns, masked: Vec::new() };
-            let panorama = Panorama::new(&sweep, &[], view);
+            let panorama = Panorama::new(&sweep, &[], 0.0, view);
 
             let mut depths = vec![f32::INFINITY; panorama.depths.len()];
             for ray in sweep.returns.iter().map(|point| panorama.ray(point)) {

@@ -22,7 +22,7 @@ pub(super) type Ray = Vector3<f32>;
 pub(crate) struct FieldOfView {
     sine: [f32; 2],
     azimuth: [f32; 2],
-    pixel: f32,
+    pub(super) pixel: f32,
     pub(super) rows: usize,
     pub(super) columns: usize,
     pub(super) range: f32,

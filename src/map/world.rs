@@ -35,6 +35,8 @@ pub(crate) struct Map {
     witnesses: Vec<Vec3>,
     returns_per_witness: usize,
     scans: u64,
+    /// The part of the horizon in view that the last scan found blocked within its range.
+    pub clutter: f64,
     /// Each query's point and reach, while they are being captured.
     pub queries: Option<RefCell<Vec<[f64; 4]>>>,
 }
@@ -51,6 +53,7 @@ impl Map {
             witnesses: Vec::new(),
             returns_per_witness: 0,
             scans: 0,
+            clutter: 0.0,
             queries: None,
         }
     }
@@ -72,7 +75,7 @@ impl Map {
     pub fn is_blinded(&self, sweep: &Sweep) -> bool {
         let could_be = sweep.returns.len() * BLIND_RATIO < self.witnesses.len() * self.returns_per_witness;
         could_be && {
-            let panorama = Panorama::new(sweep, &[], self.view);
+            let panorama = Panorama::new(sweep, &[], 0.0, self.view);
             let distances = 2.0 * self.settings.lidar.min_range..WELL_IN_RANGE * self.settings.lidar.range;
             let in_view = |point: &&Vec3| {
                 distances.contains(&(*point - sweep.sensor.translation.vector).norm())
@@ -118,7 +121,12 @@ impl Map {
             return;
         }
         let (centre, lidar) = (sweep.sensor.translation.vector, &self.settings.lidar);
-        let panorama = Panorama::new(sweep, &self.voxels_within(centre, lidar.min_range), self.view);
+        let panorama = Panorama::new(
+            sweep,
+            &self.voxels_within(centre, lidar.min_range),
+            self.obstacles.error(),
+            self.view,
+        );
         let in_range = Sphere { centre, radius: lidar.range };
         self.clearing.advance(
             &mut self.obstacles,
@@ -127,6 +135,7 @@ impl Map {
             stamp,
             self.settings.map.clear_after,
         );
+        self.clutter = panorama.clutter();
         self.seen.add(panorama, self.view.is_all_round());
     }
 

@@ -79,7 +79,9 @@ impl Health {
         }
         let cause = match self.pause? {
             Pause::Stopped => "told to stop".to_owned(),
-            Pause::OdometryJumped(by) => format!("odometry jumped by {by:.1} m, so the map was cleared"),
+            Pause::OdometryJumped(by) => {
+                format!("odometry jumped by {by:.1} m or in attitude, so the map was cleared")
+            }
             Pause::ClockJumped => "the clock jumped back, so the map was cleared".to_owned(),
         };
         status(Mode::Stopped, format!("{cause}; resume, or send a new goal"))

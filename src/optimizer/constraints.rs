@@ -28,7 +28,10 @@ const JERK: Margin = Margin { aim: 0.94, tolerated: 0.995, gain: 0.2 };
 const SPHERE_SCALE: (f64, f64) = (4.0, 1.5);
 /// Shares of that scale: the penalty begins so far inside the sphere, and a piece may stray so far outside.
 const SPHERE_INSET: f64 = 0.01;
-const SPHERE_SLACK: f64 = 0.007;
+const SPHERE_SLACK: f64 = 0.08;
+/// A sphere's weight beside that of a limit. Spheres keep room in reserve, which the slack stays within,
+/// so where not everything can be kept, the corridor is what gives.
+const SPHERE_SHARE: f64 = 0.15;
 /// Smaller spheres are given this radius, m.
 pub(super) const LEAST_RADIUS: f64 = 0.01;
 
@@ -161,7 +164,7 @@ fn sphere_ball(problem: &Problem, index: usize, weight: f64) -> Ball {
         centre: sphere.centre - problem.start.position,
         squared_radius: [aim * aim; SAMPLES],
         gain: 1.0 / (aim * scale),
-        weight,
+        weight: weight * SPHERE_SHARE,
         tolerated: radius.max(held) + SPHERE_SLACK * scale,
     }
 }

@@ -12,6 +12,8 @@ const MIN_STEP: f64 = 0.01;
 const SCANS_OF_DELAY: f64 = 1.4;
 /// Range that is lost to the coarseness of the seen-space test, m.
 const RANGE_SLACK: f64 = 0.1;
+/// The blocked parts of the horizon up to which the view is open, and from which it is dense.
+const CLUTTER: [f64; 2] = [0.3, 0.4];
 
 impl Check<'_> {
     /// The longest beginning of a proposal that passes with a stop after it; all of it if it needs none.
@@ -34,17 +36,28 @@ fn switches(proposal: &Proven) -> impl DoubleEndedIterator<Item = f64> + use<> {
     (0..=count as u32).map(move |step| until * (f64::from(step) / count).powf(1.5))
 }
 
-/// The speed to plan for. Asking for more than can be stopped within the LiDAR's range would only
-/// make the vehicle alternate between speeding up and its backup stop.
+/// The speed to plan for.
+///
+/// Where flight is confined to seen space, asking for more than can be stopped within the LiDAR's range would
+/// only make the vehicle alternate between speeding up and its backup stop. Where unknown space is free, the
+/// vehicle outruns its LiDAR and counts on swerving, but not in clutter, where what appears may leave no gap.
 pub(super) fn cruising_speed(map: &Map, settings: &Settings) -> f64 {
+    let [open, dense] = CLUTTER;
+    let caution =
+        if map.needs_sight() { 1.0 } else { ((map.clutter - open) / (dense - open)).clamp(0.0, 1.0) };
+    settings.limits.speed - caution * (settings.limits.speed - stoppable_speed(settings))
+}
+
+/// The highest allowed speed from which the vehicle can stop within the LiDAR's range.
+fn stoppable_speed(settings: &Settings) -> f64 {
     let (limits, lidar) = (&settings.limits, &settings.lidar);
     let delay = SCANS_OF_DELAY / lidar.rate + settings.planner.latency;
     let room = lidar.range - settings.body_radius() - RANGE_SLACK;
     let can_stop = |speed: f64| speed * delay + braking_distance(speed, limits) <= room;
-    if !map.needs_sight() || can_stop(limits.speed) {
+    if can_stop(limits.speed) {
         return limits.speed;
     }
-    (1..20).fold(0.0, |speed, halving| {
+    (1..12).fold(0.0, |speed, halving| {
         let faster = speed + limits.speed / f64::from(1 << halving);
         if can_stop(faster) { faster } else { speed }
     })

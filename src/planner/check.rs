@@ -7,6 +7,8 @@ use crate::trajectory::{State, Trajectory, Verdict};
 
 /// Covers rounding in a state that lies exactly on a limit or on the fence.
 const ROUNDING: f64 = 1e-6;
+/// The largest steps in position, velocity and acceleration that count as rounding.
+const JOINT: [f64; 3] = [1e-6, 1e-4, 1e-3];
 /// A start inside the margin may come this much closer, m. No curve could be proven from it otherwise.
 const START_SLACK: f64 = 0.001;
 /// A stretch this short that is still not proven clear counts as a breach, m.
@@ -58,7 +60,7 @@ pub(crate) struct Check<'a> {
     /// The least distance to a voxel's centre, and the least while the vehicle has yet to get that far out.
     clearance: f64,
     start_clearance: f64,
-    start_speed: f64,
+    start: State,
     needs_sight: bool,
 }
 
@@ -70,7 +72,7 @@ impl<'a> Check<'a> {
             fence: settings.fence.bounds().including(&start.position).shrunk(-ROUNDING),
             clearance: 0.0,
             start_clearance: 0.0,
-            start_speed: start.velocity.norm(),
+            start: *start,
             needs_sight: map.needs_sight(),
         };
         check.with_clearance(settings.body_radius() + map.obstacles.error(), &start.position)
@@ -92,11 +94,16 @@ impl<'a> Check<'a> {
             let whole = proposal.breach.is_none();
             return whole.then(|| Certified { trajectory: proposal.trajectory.clone(), backup_from: None });
         };
-        let stop = Trajectory::stop(&proposal.trajectory.state(switch), &self.settings.limits);
+        let start = proposal.trajectory.state(switch);
+        let stop = Trajectory::stop(&start, &self.settings.limits);
 
-        let rules =
-            if switch > 0.0 { self.with_clearance(self.clearance, &stop.position(0.0)) } else { *self };
-        let stands_still = switch == 0.0 && stop.duration() == 0.0;
+        let rules = if switch > 0.0 {
+            Self { start, ..*self }.with_clearance(self.clearance, &start.position)
+        } else {
+            *self
+        };
+        let stands_still =
+            switch == 0.0 && stop.duration() == 0.0 && first_step(&self.start, &stop).is_none();
         // Most stops fail at their far end, so that is tested first.
         let passes = stands_still
             || switch <= proposal.until()
@@ -131,32 +138,30 @@ impl<'a> Check<'a> {
         Proven { trajectory, breach: blind.flatten().or(flaw), unseen }
     }
 
-    /// When `trajectory` first breaks a limit, the fence or the clearance.
+    /// When `trajectory` first makes a step, or breaks a limit, the fence or the clearance.
     pub(super) fn first_flaw(&self, trajectory: &Trajectory) -> Option<f64> {
-        let last = trajectory.pieces().last().map(|last| last.state(last.duration)).unwrap_or_default();
-        let rests = last.velocity.norm() < 1e-4 && last.acceleration.norm() < 1e-3;
         let flaws = [
+            first_step(&self.start, trajectory),
             self.first_excess(trajectory),
             self.first_collision(trajectory),
-            (!rests).then(|| trajectory.duration()),
         ];
         flaws.into_iter().flatten().reduce(f64::min)
     }
 
     fn first_excess(&self, trajectory: &Trajectory) -> Option<f64> {
-        let limits = &self.settings.limits;
+        let (limits, start_speed) = (&self.settings.limits, self.start.velocity.norm());
         let within = |vector: &Vec3, limit: f64| vector.norm_squared() <= (limit + ROUNDING).powi(2);
         let is_flyable =
             |a: &Vec3| within(a, limits.acceleration) && -a.z <= limits.descent_acceleration() + ROUNDING;
         let too_fast =
             |part: &Trajectory, limit: f64| part.first_breach(1, |hull| hull.within(|v| within(v, limit)));
-        let speeding = if self.start_speed <= limits.speed + ROUNDING {
+        let speeding = if start_speed <= limits.speed + ROUNDING {
             too_fast(trajectory, limits.speed)
         } else {
             let to_slow =
-                (self.start_speed - limits.speed) / limits.acceleration + limits.acceleration / limits.jerk;
+                (start_speed - limits.speed) / limits.acceleration + limits.acceleration / limits.jerk;
             let grace = OVERSPEED_PATIENCE * to_slow;
-            too_fast(trajectory, OVERSPEED_SLACK * self.start_speed)
+            too_fast(trajectory, OVERSPEED_SLACK * start_speed)
                 .or_else(|| too_fast(&trajectory.after(grace), limits.speed).map(|after| grace + after))
         };
         let breaches = [
@@ -222,6 +227,20 @@ impl<'a> Check<'a> {
     fn distance(&self, point: &Vec3, most: f64) -> f64 {
         self.map.nearest(point, most).map_or(most, |obstacle| (obstacle - point).norm())
     }
+}
+
+/// Just before `trajectory` first fails to join on: to `start`, from piece to piece, or to rest at its end.
+fn first_step(start: &State, trajectory: &Trajectory) -> Option<f64> {
+    let ends = trajectory.pieces().iter().map(|piece| piece.state(piece.duration));
+    let beginnings = trajectory.timed_pieces().map(|(begins, piece)| (begins, piece.state(0.0)));
+    let mut joints = std::iter::once(*start)
+        .chain(ends)
+        .zip(beginnings.chain([(trajectory.duration(), State::at_rest(trajectory.end()))]));
+    let joins = |a: &State, b: &State| {
+        let steps = [a.position - b.position, a.velocity - b.velocity, a.acceleration - b.acceleration];
+        steps.iter().zip(JOINT).all(|(step, most)| step.norm() <= most)
+    };
+    joints.find(|(before, (_, after))| !joins(before, after)).map(|(_, (time, _))| (time - ROUNDING).max(0.0))
 }
 
 /// A trajectory, and how far it has been proven.
@@ -299,7 +318,21 @@ mod tests {
         assert!(first_flaw(&dash().between(0.0, 1.5), &[], &settings()).is_some());
         let mut broken = dash().pieces().to_vec();
         broken[1].coefficients[7].y = f64::NAN;
-        assert_eq!(first_flaw(&Trajectory::new(broken), &[], &settings()), Some(1.0));
+        assert!((first_flaw(&Trajectory::new(broken), &[], &settings()).unwrap() - 1.0).abs() < 1e-5);
+    }
+
+    #[test]
+    fn a_proposal_that_is_cut_short_or_has_a_step_is_left_for_a_real_stop() {
+        let (settings, cut) = (settings(), dash().between(0.0, 0.5));
+        let map = Map::new(&settings);
+        let check = Check::new(&cut.state(0.0), &map, &settings);
+        for proposal in [cut.clone(), cut.followed_by(&dash().after(0.6))] {
+            let certified = check.longest(&check.prove(&proposal)).unwrap();
+            assert!((certified.backup_from() - 0.5).abs() < 1e-3);
+            assert_eq!(check.first_flaw(certified.trajectory()), None);
+            assert!(certified.trajectory().duration() > 0.5 + 25.0 / 15.0);
+        }
+        assert!(check.longest(&check.prove(&dash().after(0.1))).is_none(), "it begins somewhere else");
     }
 
     #[test]

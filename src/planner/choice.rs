@@ -11,6 +11,9 @@ const ENOUGH_SCANS: f64 = 2.0;
 /// The backup stop begins within this long, s. Any later would only commit to space that few rays have crossed.
 const LONGEST_COMMITMENT: f64 = 1.0;
 
+/// In an emergency, these parts of the margin and the map's error are tried in turn.
+const SPARE_SHARES: [f64; 4] = [1.0, 0.7, 0.4, 0.0];
+
 /// What to fly next.
 #[derive(Default)]
 pub(crate) struct Decision {
@@ -99,16 +102,19 @@ fn guard(proposals: &Proposals, flying: &Commitment, time: Time, check: &Check) 
         return Choice::of(None, stop, time);
     }
     let (settings, state) = (check.settings, ahead.state(0.0));
+    // Seen space was proven for the body itself. A voxel outside that is the map filling in, not a surprise.
+    if check.map.needs_sight() && check.relaxed(settings.body_radius()).first_collision(&ahead).is_none() {
+        return Choice::default();
+    }
     let stop = Trajectory::stop(&state, &settings.limits);
     let ways: Vec<_> = [(None, &stop), (None, &ahead)]
         .into_iter()
         .chain(proposals.evasion.iter().map(|evasion| (None, evasion)))
         .chain(proposals.plans.iter().map(|plan| (Some(plan), &plan.trajectory)))
         .collect();
-    let error = check.map.obstacles.error();
-    let clearances =
-        [settings.body_radius() + error, settings.vehicle.radius + error, settings.vehicle.radius];
-    let evasion = clearances.into_iter().find_map(|clearance| {
+    let spare = settings.safety.margin + check.map.obstacles.error();
+    let mut clearances = SPARE_SHARES.iter().map(|share| settings.vehicle.radius + share * spare);
+    let evasion = clearances.find_map(|clearance| {
         let check = check.relaxed(clearance);
         ways.iter().find_map(|(plan, way)| Some(Choice::of(*plan, check.earliest_stop(way)?, time)))
     });

@@ -16,6 +16,7 @@ use crate::config::Settings;
 use crate::geometry::{Sphere, Vec3};
 use crate::map::{FreeSpace, Map, Sight};
 use crate::optimizer::Problem;
+use crate::search::MIN_ROOM;
 use crate::time::Time;
 use crate::trajectory::{Commitment, State, Trajectory};
 
@@ -187,17 +188,19 @@ impl Planner {
         if at_rest && guidance.length() < THERE {
             return self.waiting(&guidance, &position);
         }
-        let is_sound = self.attempt(now, &guidance, true, check, proposals);
-        if !is_sound && !self.plan_will_do(now, check) {
+        let leads_on = self.attempt(now, &guidance, true, check, proposals);
+        if !leads_on && !self.plan_will_do(now, check) {
             let swerve = timed(&mut self.replanner.timing.search, || Swerve::best(now, guidance.first_leg()));
-            let guidance = self.replanner.guide_by(&swerve, now, &self.route);
-            self.attempt(now, &guidance, false, check, proposals);
+            if swerve.room >= MIN_ROOM {
+                let guidance = self.replanner.guide_by(&swerve, now, &self.route);
+                self.attempt(now, &guidance, false, check, proposals);
+            }
             proposals.evasion = Some(swerve.to_rest(now));
         }
         Progress::Flying
     }
 
-    /// Makes one plan, and returns whether it has no flaw.
+    /// Makes one plan, and returns whether it has no flaw before the next replans.
     fn attempt(
         &mut self,
         now: &Situation,
@@ -212,8 +215,10 @@ impl Planner {
         });
         let is_sound = plan.as_ref().is_some_and(|plan| plan.flaw.is_none());
         *(if is_sound { &mut self.replans } else { &mut self.failed_replans }) += 1;
+        let leads_on =
+            plan.as_ref().is_some_and(|plan| plan.flaw.is_none_or(|flaw| flaw > 2.0 * BRAKING_SOON));
         proposals.plans.extend(plan);
-        is_sound
+        leads_on
     }
 
     /// Whether the plan that is being flown is still clear, and does not brake yet.

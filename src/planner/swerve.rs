@@ -5,6 +5,7 @@
 
 use super::replan::Situation;
 use crate::geometry::{Polyline, Vec3};
+use crate::search::MIN_ROOM;
 use crate::trajectory::{Piece, State, Trajectory};
 
 /// Turns of the velocity, rad: this many steps to each side, growing by the square; and up and down.
@@ -24,6 +25,8 @@ const SPACING: f64 = 0.2;
 pub(super) struct Swerve {
     motion: Trajectory,
     pub velocity: Vec3,
+    /// The least room along it, m.
+    pub room: f64,
 }
 
 impl Swerve {
@@ -38,16 +41,20 @@ impl Swerve {
         let regret = |velocity: &Vec3| ROOM_PER_VELOCITY * (velocity - wish).norm() / speed.max(1e-3);
         let mut fan = fan(&state.velocity, speed);
         fan.sort_by(|a, b| regret(a).total_cmp(&regret(b)));
-        let mut best = Self { motion: stop, velocity: Vec3::zeros() };
-        let mut best_score = best.room(now, f64::NEG_INFINITY) - regret(&best.velocity);
+        let mut best =
+            Self { motion: stop, velocity: Vec3::zeros(), room: 0.0 }.measured(now, f64::NEG_INFINITY);
         for velocity in fan {
-            if AMPLE_ROOM - regret(&velocity) <= best_score {
+            // One that is clear beats any that is not, and among those that are not only room counts.
+            let needed = match best.room < MIN_ROOM {
+                true => best.room,
+                false => (best.room - regret(&best.velocity) + regret(&velocity)).max(MIN_ROOM),
+            };
+            if needed >= AMPLE_ROOM {
                 break;
             }
-            let swerve = Self::new(state, velocity, reach, now);
-            let score = swerve.room(now, best_score + regret(&velocity)) - regret(&velocity);
-            if score > best_score {
-                (best, best_score) = (swerve, score);
+            let swerve = Self::new(state, velocity, reach, now).measured(now, needed);
+            if swerve.room > needed {
+                best = swerve;
             }
         }
         best
@@ -68,11 +75,11 @@ impl Swerve {
         let left = (reach - (change.end() - start.position).norm()).max(0.0);
         let cruise = State { velocity, ..State::at_rest(change.end()) };
         let onwards = Trajectory::new(vec![Piece::constant_jerk(&cruise, left / velocity.norm().max(1e-3))]);
-        Self { motion: change.followed_by(&onwards), velocity }
+        Self { motion: change.followed_by(&onwards), velocity, room: 0.0 }
     }
 
-    /// Its least room, the fence counted as an obstacle; or anything under `enough`, once that is certain.
-    fn room(&self, now: &Situation, enough: f64) -> f64 {
+    /// With its room, the fence counted as an obstacle; or with anything up to `enough`, once it has no more.
+    fn measured(self, now: &Situation, enough: f64) -> Self {
         let fence = now.space.fence.including(&now.state.position);
         let mut least = AMPLE_ROOM;
         // What stands in the way is mostly far ahead, and no swerve can change the room at the start.
@@ -82,7 +89,7 @@ impl Swerve {
                 break;
             }
         }
-        least
+        Self { room: least, ..self }
     }
 
     fn samples(&self, now: &Situation) -> impl DoubleEndedIterator<Item = Vec3> + ExactSizeIterator {

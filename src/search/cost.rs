@@ -6,7 +6,7 @@ use crate::map::FreeSpace;
 
 /// The extra cost per metre of a step without room, of one too steep to see along, and of one that the
 /// vehicle is too fast to turn into.
-const CRAMPED: f64 = 1.5;
+const CRAMPED: f64 = 4.0;
 const STEEP: f64 = 1.5;
 const ABRUPT: f64 = 3.0;
 /// The part of the acceleration limit that is counted on for a swerve; jerk takes the rest.

@@ -7,7 +7,9 @@ use crate::geometry::Vec3;
 /// The part of each limit that a stop uses; the rest absorbs rounding and lets a new plan start from it.
 const EFFORT: f64 = 0.99;
 /// Bisections of the first ramp's duration.
-const REFINEMENTS: usize = 24;
+const REFINEMENTS: usize = 32;
+/// A phase this short is left out, s.
+const NEGLIGIBLE: f64 = 1e-7;
 
 impl Trajectory {
     /// Ramps the acceleration from that of `start` to full braking, holds it, and ramps it to zero.
@@ -27,7 +29,7 @@ impl Trajectory {
         let mut state = *start;
         let phases = [(ramp, full), (hold, full), (full.norm() / jerk, Vec3::zeros())];
         let pieces =
-            phases.into_iter().filter(|(duration, _)| *duration > 1e-9).map(|(duration, reached)| {
+            phases.into_iter().filter(|(duration, _)| *duration > NEGLIGIBLE).map(|(duration, reached)| {
                 state.jerk = ((reached - state.acceleration) / duration).cap_magnitude(jerk);
                 let piece = Piece::constant_jerk(&state, duration);
                 state = piece.state(duration);

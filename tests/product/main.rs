@@ -2,10 +2,15 @@
 
 mod bags;
 mod bench;
+mod field_cases;
 mod fly;
+mod flying;
 mod formats;
 mod gazebo;
+mod manual;
+mod missions;
 mod mutation;
+mod own_site;
 mod replay;
 mod report;
 mod tracking;

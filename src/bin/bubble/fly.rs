@@ -3,15 +3,18 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use bubble_planner::config::Settings;
+use bubble_planner::formats::read_cloud;
+use bubble_planner::geometry::Vec3;
 use bubble_planner::recording::Recorder;
 use bubble_planner::report::Report;
-use bubble_planner::sim::{Flight, Outcome, Scenario, Simulation};
+use bubble_planner::sim::{Cloud, Flight, Outcome, Scenario, Simulation, World};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::capture::Capture;
-use crate::options::{Layers, about};
+use crate::options::{Layers, about, point};
 use crate::{Result, output};
 
 /// Trees per m² in the built-in forest. At the most, trunks leave no gap to fly through.
@@ -23,6 +26,7 @@ const ROWS_PER_UPDATE: usize = 100;
 const EXAMPLES: &str = "\
 Examples:
   bubble fly --density 1/12 --speed 12 --seed 7
+  bubble fly --map site.laz --from 0,0,2 --to 40,10,3 --known-map
   bubble fly site.toml --set sim.dynamics=quadrotor --out site
 
 The exit status is 0 if the vehicle arrives, 1 for any other outcome, and 2 for bad input.";
@@ -33,6 +37,18 @@ The exit status is 0 if the vehicle arrives, 1 for any other outcome, and 2 for 
 pub struct Arguments {
     /// A TOML file with a start, a goal and a world. Without one, the paper's forest is flown
     scenario: Option<PathBuf>,
+    /// A scan of your own site to fly through: PCD, PLY, LAS, LAZ, XYZ or CSV, in metres with z up
+    #[arg(long, value_name = "SITE", conflicts_with_all = ["scenario", "density"], requires_all = ["from", "to"])]
+    map: Option<PathBuf>,
+    /// The start, in the coordinates of --map
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, requires = "map")]
+    from: Option<Vec3>,
+    /// The goal, in the coordinates of --map
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, requires = "map")]
+    to: Option<Vec3>,
+    /// Plans with all of the cloud in view, and not only with what the LiDAR has shown
+    #[arg(long)]
+    known_map: bool,
     /// Trees per m² in the paper's forest, as a number or a fraction [default: 1/25]
     #[arg(long, value_parser = density, conflicts_with = "scenario")]
     density: Option<f64>,
@@ -59,9 +75,11 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let (name, scenario, settings) = arguments.load()?;
     let (goal, length) = (scenario.goal(), scenario.length());
     let heading = format!("{name}: {length:.1} m at up to {} m/s", settings.limits.speed);
+    let known = arguments.known_map.then(|| only_cloud(&scenario.world)).transpose()?;
     let recorder = arguments.record.as_ref().map(|path| Recorder::lossless(path, &settings)).transpose()?;
     let mut simulation =
         Simulation::recorded(scenario, settings, recorder.unwrap_or_default()).map_err(about(&name))?;
+    known.inspect(|cloud| simulation.know_world(cloud.points()));
     let out = &arguments.out;
     std::fs::create_dir_all(out).map_err(about(format!("cannot create the folder {}", out.display())))?;
     let mut capture =
@@ -101,6 +119,11 @@ impl Arguments {
             let settings = layers.over(Settings::default(), Some((path, &scenario.config)))?;
             return Ok((path.display().to_string(), scenario, settings));
         }
+        if let (Some(path), Some(from), Some(to)) = (&self.map, self.from, self.to) {
+            let settings = layers.over(Settings::default(), None)?;
+            let world = World::default().with_cloud(read_cloud(path)?);
+            return Ok((path.display().to_string(), Scenario::new(from, to, world), settings));
+        }
         // The forest's own settings lie under the user's, and are the same for every seed.
         let density = self.density.unwrap_or(DEFAULT_DENSITY);
         let forest = |seed| Scenario::forest(density, Scenario::FOREST_LENGTH, seed);
@@ -124,6 +147,11 @@ impl Arguments {
         let set = seeds.chain(speed).chain(self.layers.set.iter().cloned()).collect();
         Ok(Layers { set, ..self.layers.clone() })
     }
+}
+
+fn only_cloud(world: &World) -> Result<Arc<Cloud>> {
+    let cloud = world.cloud.clone().filter(|_| world.ground.is_none() && world.obstacles.is_empty());
+    Ok(cloud.ok_or("--known-map needs --map, or a scenario whose world is a cloud and nothing else")?)
 }
 
 fn write(flight: &Flight, folder: &Path) -> Result<()> {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bubble_planner::config::Settings;
 use bubble_planner::formats::read_text;
+use bubble_planner::geometry::Vec3;
 use toml::Table;
 
 use crate::Result;
@@ -44,4 +45,12 @@ impl Layers {
 /// Puts what an error is about before its message.
 pub fn about<E: Display>(subject: impl Display) -> impl FnOnce(E) -> String {
     move |error| format!("{subject}: {error}")
+}
+
+/// Reads `X,Y,Z`.
+pub fn point(text: &str) -> std::result::Result<Vec3, &'static str> {
+    let number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.abs() <= 1e8);
+    let numbers: Option<Vec<f64>> = text.split(',').map(number).collect();
+    let point = numbers.and_then(|numbers| <[f64; 3]>::try_from(numbers).ok());
+    point.map(Vec3::from).ok_or("it takes three numbers in metres, each within ±1e8, such as 20,0,1.5")
 }

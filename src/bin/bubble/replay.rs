@@ -9,7 +9,7 @@ use bubble_planner::geometry::Vec3;
 use bubble_planner::recording::{BagOptions, Moment, Pace, Replay};
 use bubble_planner::report::{Headline, Report};
 
-use crate::options::{Layers, about};
+use crate::options::{Layers, about, point};
 use crate::{Result, output};
 
 const EXAMPLES: &str = "\
@@ -90,10 +90,4 @@ fn add_row(table: &mut String, moment: &Moment) {
     });
     let (mode, position) = (moment.navigator.status().mode.name(), place(vehicle.pose.translation.vector));
     _ = writeln!(table, "{:.4},{mode},{position},{},{commitment}", moment.elapsed, vehicle.velocity.norm());
-}
-
-fn point(text: &str) -> std::result::Result<Vec3, &'static str> {
-    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
-    let point = numbers.and_then(|numbers| <[f64; 3]>::try_from(numbers).ok());
-    point.map(Vec3::from).ok_or("it takes three numbers in metres, such as 20,0,1.5")
 }

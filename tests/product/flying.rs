@@ -1,0 +1,123 @@
+//! What the flight tests share.
+
+use bubble_planner::config::Settings;
+use bubble_planner::geometry::{Vec3, wrap_angle};
+use bubble_planner::navigator::{Input, Mode};
+use bubble_planner::sim::{Outcome, Row, Scenario, Shape, Simulation, World};
+
+pub const START: [f64; 3] = [0.0, 0.0, 1.5];
+pub const MID_360: &[&str] = &[
+    "lidar.mount=body",
+    "lidar.elevation_deg=[-7, 52]",
+    "lidar.rate=25",
+    "lidar.rays=8000",
+    "lidar.range=15",
+];
+
+/// The defaults with a level LiDAR and no margin, which an ideal vehicle does not need, and then `changes`.
+pub fn settings(changes: &[&str]) -> Settings {
+    let mut settings = Settings::default();
+    for change in ["lidar.mount=level", "safety.margin=0"].iter().chain(changes) {
+        settings.assign(change).unwrap();
+    }
+    settings
+}
+
+pub fn simulate(scenario: Scenario, changes: &[&str]) -> Simulation {
+    let mut settings = settings(changes);
+    settings.merge(&scenario.config).unwrap();
+    changes.iter().for_each(|change| settings.assign(change).unwrap());
+    Simulation::new(scenario, settings).unwrap()
+}
+
+pub fn flight(goal: [f64; 3], world: World, changes: &[&str]) -> Simulation {
+    simulate(Scenario::new(START, goal, world), changes)
+}
+
+pub fn field() -> World {
+    World::default().with_ground(0.0)
+}
+
+pub fn trunk(x: f64, y: f64, radius: f64) -> Shape {
+    Shape::Cylinder([x, y, radius, 0.0, 10.0])
+}
+
+/// A wall across the x axis at `x`, with a door of this width around y = 0.
+pub fn wall_with_door(x: f64, width: f64) -> World {
+    field().with(Shape::Box([x, -9.0, 0.0, x + 0.2, -width / 2.0, 6.0])).with(Shape::Box([
+        x,
+        width / 2.0,
+        0.0,
+        x + 0.2,
+        9.0,
+        6.0,
+    ]))
+}
+
+/// A fence that leaves no way round or over `wall_with_door`.
+pub const HALL: &[&str] = &["fence.min=[-2, -4, 0.5]", "fence.max=[14, 4, 2.5]", "limits.speed=4"];
+
+pub trait Testing {
+    fn mode(&self) -> Mode;
+    fn reason(&self) -> &str;
+    fn position(&self) -> Vec3;
+    fn go_to(&mut self, goal: [f64; 3]);
+    /// Steps until `done`, which must come within `seconds`.
+    fn run_until(&mut self, seconds: f64, done: impl Fn(&Simulation) -> bool);
+    /// Flies to the end, which must be `goal`, with no collision, no step and no limit broken on the way.
+    fn arrives_at(&mut self, goal: [f64; 3]);
+    fn assert_smooth(&self, rows: &[Row]);
+    fn has_obstacle_near(&self, place: [f64; 3], distance: f64) -> bool;
+}
+
+impl Testing for Simulation {
+    fn mode(&self) -> Mode {
+        self.navigator().status().mode
+    }
+
+    fn reason(&self) -> &str {
+        &self.navigator().status().reason
+    }
+
+    fn position(&self) -> Vec3 {
+        self.body().position()
+    }
+
+    fn go_to(&mut self, goal: [f64; 3]) {
+        self.send(Input::goal(goal.into())).unwrap();
+    }
+
+    #[track_caller]
+    fn run_until(&mut self, seconds: f64, done: impl Fn(&Simulation) -> bool) {
+        let deadline = self.now() + seconds;
+        while !done(self) {
+            assert!(self.now() < deadline, "still at {:?}, after {:#?}", self.position(), self.log().events);
+            self.step();
+        }
+    }
+
+    #[track_caller]
+    fn arrives_at(&mut self, goal: [f64; 3]) {
+        assert_eq!(self.run(), Outcome::Arrived, "at {:?}, after {:#?}", self.position(), self.log().events);
+        assert!((self.position() - Vec3::from(goal)).norm() < 0.01, "at {:?}", self.position());
+        self.assert_smooth(&self.log().rows);
+    }
+
+    /// Judges by differences of the setpoints, which never exceed the true peaks of a smooth flight.
+    #[track_caller]
+    fn assert_smooth(&self, rows: &[Row]) {
+        let limits = &self.navigator().settings().limits;
+        let mut series: Vec<_> = rows.iter().map(|row| row.setpoint.state.position).collect();
+        for limit in [limits.speed, limits.acceleration, limits.jerk] {
+            series = series.windows(2).map(|pair| (pair[1] - pair[0]) * 100.0).collect();
+            let excess = series.iter().position(|value| !(0.0..=limit * 1.001).contains(&value.norm()));
+            assert_eq!(excess.map(|row| (rows[row].time, series[row].norm())), None, "over {limit}");
+        }
+        let turn = |pair: &[Row]| wrap_angle(pair[1].setpoint.yaw - pair[0].setpoint.yaw).abs() * 100.0;
+        assert!(rows.windows(2).all(|pair| turn(pair) <= limits.yaw_rate * 1.001));
+    }
+
+    fn has_obstacle_near(&self, place: [f64; 3], distance: f64) -> bool {
+        self.navigator().obstacles().any(|obstacle| (obstacle - Vec3::from(place)).norm() < distance)
+    }
+}
