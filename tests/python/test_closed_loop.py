@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 from actuator_msgs.msg import Actuators
-from bench import LATCHED, newest
 from bubble_planner_msgs.msg import Piece, Status, ThrustRates, Trajectory, YawKnot
-from forest import GOAL, START, Forest
 from geometry_msgs.msg import Point, Pose, PoseStamped
 from mavros_msgs.msg import AttitudeTarget, State
 from nav_msgs.msg import Odometry
@@ -13,6 +11,9 @@ from rclpy.qos import qos_profile_sensor_data
 from rotorpy.vehicles.hummingbird_params import quad_params as hummingbird
 from rotorpy.vehicles.multirotor import Multirotor
 from scipy.spatial.transform import Rotation
+
+from bench import LATCHED, newest
+from forest import GOAL, START, Forest
 from vehicle import BODY_RADIUS, Vehicle, array, motion, xyz
 
 GRAVITY = 9.81

@@ -10,9 +10,10 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
-from bench import PROGRAMS, SHARE
 from rcl_interfaces.srv import GetParameters
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+
+from bench import PROGRAMS, SHARE
 
 FOREIGN = {
     ("rviz2", "rviz2"),

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
+
 from vehicle import Vehicle
 
 

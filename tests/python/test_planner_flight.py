@@ -6,17 +6,18 @@ import subprocess
 
 import numpy as np
 import pytest
-from bench import LATCHED, newest, seconds
 from bubble_planner_msgs.msg import Corridor, Trajectory
 from diagnostic_msgs.msg import DiagnosticArray
-from forest import GOAL, START, Forest, cloud_points
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
-from vehicle import Vehicle, array, motion, rotation
 from visualization_msgs.msg import MarkerArray
+
+from bench import LATCHED, newest, seconds
+from forest import GOAL, START, Forest, cloud_points
+from vehicle import Vehicle, array, motion, rotation
 
 MANUAL = pathlib.Path(__file__).parents[2] / "docs/ros.md"
 

@@ -2,15 +2,16 @@
 
 import numpy as np
 import pytest
-from bench import LATCHED, newest
 from diagnostic_msgs.msg import DiagnosticArray
-from forest import GOAL, START, cloud_points
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from mavros_msgs.msg import PositionTarget, State
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
+
+from bench import LATCHED, newest
+from forest import GOAL, START, cloud_points
 from vehicle import Vehicle, array, motion, rotation, xyz
 
 OFFSET, RPY_DEG = [0.3, 0.1, 0.2], [0, 10, 90]

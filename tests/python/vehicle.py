@@ -1,14 +1,15 @@
 """A vehicle on the bench: its sensors, a real planner, and a body that is wherever its setpoint is."""
 
 import numpy as np
-from bench import LATCHED, newest, seconds
 from bubble_planner_msgs.msg import Status
-from forest import RAYS, START, Forest, cloud_message
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from bench import LATCHED, newest, seconds
+from forest import RAYS, START, Forest, cloud_message
 
 SETTINGS = {"limits.speed": 4, "limits.acceleration": 6, "lidar.rate": 20, "lidar.rays": RAYS}
 SCAN_PERIOD = 1 / SETTINGS["lidar.rate"]

@@ -20,6 +20,8 @@ pub struct Diagnostics {
     since: Option<(Time, Statistics)>,
     /// The seconds that each cycle since then took.
     cycles: Vec<f64>,
+    /// The largest distance from the setpoint since then, m.
+    tracking_error: f64,
     /// The newest warning since then.
     warning: Option<String>,
 }
@@ -27,7 +29,7 @@ pub struct Diagnostics {
 impl Diagnostics {
     pub fn new(node: &Node) -> Result<Self> {
         let (publisher, name) = (node.create_publisher("/diagnostics")?, node.fully_qualified_name());
-        Ok(Self { publisher, name, since: None, cycles: Vec::new(), warning: None })
+        Ok(Self { publisher, name, since: None, cycles: Vec::new(), tracking_error: 0.0, warning: None })
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -38,6 +40,7 @@ impl Diagnostics {
     pub fn note_cycle(&mut self, now: Time, navigator: &Navigator, overtaken_clouds: u64) {
         self.cycles.push(navigator.timing().total);
         let counts = navigator.statistics();
+        self.tracking_error = self.tracking_error.max(counts.tracking_error);
         let (then, before) = self.since.filter(|(then, _)| *then <= now).unwrap_or((now, counts));
         self.since = Some((then, before));
         if now - then < PERIOD {
@@ -53,7 +56,7 @@ impl Diagnostics {
             ("odometry rate (Hz)", rate(counts.odometry, before.odometry)),
             ("mean cycle (ms)", milliseconds(cycles.iter().sum::<f64>() / cycles.len() as f64)),
             ("longest cycle (ms)", milliseconds(cycles.into_iter().fold(0.0, f64::max))),
-            ("tracking error (m)", format!("{:.3}", counts.tracking_error)),
+            ("largest tracking error (m)", format!("{:.3}", std::mem::take(&mut self.tracking_error))),
             ("map (MB)", format!("{:.1}", counts.map_bytes as f64 / 1e6)),
             ("scans", counts.scans.to_string()),
             ("dropped scans", (counts.dropped_scans + overtaken_clouds).to_string()),
