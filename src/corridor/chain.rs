@@ -3,6 +3,8 @@
 use crate::config::Limits;
 use crate::geometry::{Sphere, Vec3};
 
+/// Bounds the loop of Algorithm 1, and with it the optimiser's work.
+const MAX_SPHERES: usize = 20;
 /// The part of the limits that the first guess uses.
 const GUESS_EFFORT: f64 = 0.8;
 /// The shortest guessed piece, s.
@@ -22,6 +24,10 @@ impl Corridor {
     /// A corridor of one sphere.
     pub fn of(sphere: Sphere) -> Self {
         Self { spheres: vec![sphere], ..Self::default() }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.spheres.len() >= MAX_SPHERES
     }
 
     /// Drops the hot initialisation, which leaves the default one.

@@ -60,6 +60,6 @@ fn refit(sphere: &Sphere, pieces: &[Piece], space: &FreeSpace) -> Option<Sphere>
     [sphere.centre, (samples[0] + samples[samples.len() - 1]) / 2.0].into_iter().find_map(|centre| {
         let needed = samples.iter().map(|sample| (sample - centre).norm()).fold(0.0, f64::max);
         let room = space.room(&centre, sphere.radius.max(needed) + MAX_RESERVE);
-        (needed < room).then(|| Sphere { centre, radius: radius_for(room).max(needed) })
+        (needed < room).then(|| Sphere { centre, radius: radius_for(room).min(sphere.radius).max(needed) })
     })
 }

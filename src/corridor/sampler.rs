@@ -9,8 +9,6 @@ use crate::config::{CorridorSettings, Score};
 use crate::geometry::{Polyline, Sphere, Vec3};
 use crate::map::FreeSpace;
 
-/// Bounds the loop of Algorithm 1, and with it the optimiser's work.
-const MAX_SPHERES: usize = 32;
 /// ρᵥ/ρᵣ in Eq. (7).
 const OVERLAP_WEIGHT: f64 = 2.0;
 /// A smaller sphere leaves the optimiser no freedom, m.
@@ -23,6 +21,11 @@ const FIRST_LEAD: f64 = 0.5;
 /// Offsets in height are scaled by this. Spheres are larger away from the ground, and would lift the flight
 /// to where a LiDAR that sees little below it cannot find the way down.
 const VERTICAL_SHARE: f64 = 0.3;
+
+/// Along a guide path whose slope has a greater sine than this, spheres begin with `FUNNEL[0]` metres and grow
+/// by `FUNNEL[1]` a metre. The fastest way climbs first and levels off later, which would leave the LiDAR's view.
+const STEEP: f64 = 0.25;
+const FUNNEL: [f64; 2] = [0.15, 0.15];
 
 pub(crate) struct Sampler {
     settings: CorridorSettings,
@@ -52,7 +55,7 @@ impl Sampler {
                 guide.leaves(sphere, covered)
             }
         });
-        while corridor.spheres.is_empty() || covered < length && corridor.spheres.len() < MAX_SPHERES {
+        while corridor.spheres.is_empty() || covered < length && !corridor.is_full() {
             let Some(sphere) = self.batch_sample(corridor.spheres.last(), guide, covered, space) else {
                 break;
             };
@@ -62,9 +65,9 @@ impl Sampler {
         covered
     }
 
-    /// GenerateOneSphere.
-    pub fn sphere_at(&self, centre: Vec3, space: &FreeSpace) -> Sphere {
-        let most = self.settings.max_radius;
+    /// GenerateOneSphere, with a radius of at `most`.
+    pub fn sphere_at(&self, centre: Vec3, most: f64, space: &FreeSpace) -> Sphere {
+        let most = most.min(self.settings.max_radius);
         Sphere { centre, radius: radius_for(space.room(&centre, most + MAX_RESERVE)).min(most) }
     }
 
@@ -81,12 +84,15 @@ impl Sampler {
             last.map_or((guide_point, guide.at(FIRST_LEAD)), |last| (last.centre, guide_point));
         let axis = (mean - behind).try_normalize(1e-9).unwrap_or_else(Vec3::x);
         let sigma = (mean - behind).norm() / 3.0;
+        let is_steep = (guide.end() - guide.at(0.0)).z.abs() > STEEP * guide.length();
+        let most =
+            if is_steep && space.map.needs_sight() { FUNNEL[0] + FUNNEL[1] * covered } else { f64::INFINITY };
         let mut best: Option<(f64, Sphere)> = None;
         for index in 0..self.settings.batch {
             // The guide point itself always gives a sphere that overlaps the last and makes progress.
             let centre =
                 if index == 0 { guide_point } else { space.fence.clamp(&(mean + self.offset(&axis, sigma))) };
-            let candidate = self.sphere_at(centre, space);
+            let candidate = self.sphere_at(centre, most, space);
             let overlaps = |last: &Sphere| {
                 last.overlap(&candidate).radius >= MIN_OVERLAP * last.radius.min(candidate.radius)
             };

@@ -39,14 +39,19 @@ impl Panorama {
         }
         // In a cloud that was thinned to voxels, a near wall is lone points with empty pixels between them.
         near.retain(|(pixel, _)| panorama.is_lone(*pixel));
-        let lone = near.iter().map(|(_, index)| Sphere { centre: sweep.returns[*index], radius: grain });
+        for (_, index) in near {
+            let ray = panorama.ray(&sweep.returns[index]);
+            for run in runs(view.footprint(&ray, grain as f32), view.columns) {
+                panorama.depths[run].iter_mut().for_each(|depth| *depth = depth.min(ray.norm()));
+            }
+        }
         for point in &sweep.masked {
             let ray = panorama.ray(point);
             if let Some(pixel) = view.pixel(&ray, ray.norm()) {
                 panorama.block(pixel);
             }
         }
-        for ball in too_near.iter().copied().chain(lone) {
+        for ball in too_near {
             let (centre, radius) = (panorama.ray(&ball.centre), ball.radius as f32);
             if !view.misses(&centre, radius) {
                 runs(view.footprint(&centre, radius), view.columns)
@@ -173,7 +178,7 @@ mod tests {
     fn a_near_wall_that_was_thinned_to_voxels_is_not_seen_through() {
         let grid = (-10..=10).flat_map(|y| (-5..=5).map(move |z| Vec3::new(6.0, y.into(), z.into()) / 10.0));
         let sweep = Sweep { sensor: Pose::identity(), returns: grid.collect(), masked: Vec::new() };
-        let panorama = Panorama::new(&sweep, &[], 0.087, FieldOfView::new(&Lidar::default()));
+        let panorama = Panorama::new(&sweep, &[], 0.05, FieldOfView::new(&Lidar::default()));
         let sees = |x: f64, y: f64| panorama.sees(&Sphere { centre: Vec3::new(x, y, 0.25), radius: 0.04 });
         assert!(
             (0..100).all(|step| !sees(3.0, f64::from(step) / 100.0) && sees(-3.0, f64::from(step) / 100.0))

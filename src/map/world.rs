@@ -124,7 +124,7 @@ impl Map {
         let panorama = Panorama::new(
             sweep,
             &self.voxels_within(centre, lidar.min_range),
-            self.obstacles.error(),
+            self.settings.map.resolution / 2.0,
             self.view,
         );
         let in_range = Sphere { centre, radius: lidar.range };

@@ -138,7 +138,8 @@ impl Replanner {
             let reused = previous.map(|plan| reuse(plan, now, guidance)).unwrap_or_default();
             extend(sampler, reused, guidance, now)
         })?;
-        let ending = if Some(end) == guidance.end() { guidance.ending } else { Ending::Short };
+        let cut_short = if corridor.is_full() { Ending::Horizon } else { Ending::Short };
+        let ending = if Some(end) == guidance.end() { guidance.ending } else { cut_short };
         let trajectory = self.optimize(now, &corridor, &end, ending == Ending::Horizon);
         let next_waypoint =
             gate.and_then(|gate| trajectory.timed_pieces().nth(gate)).map(|(begins, _)| now.time + begins);
@@ -237,12 +238,12 @@ fn extend(
         }
         end = leg.end();
         if index + 1 < guidance.legs.len() {
-            let gate = sampler.sphere_at(end, &now.space);
             first_gate.get_or_insert(corridor.spheres.len());
-            corridor.spheres.push(Sphere {
-                radius: gate.radius.min(WAYPOINT_SHARE * now.settings.goal.waypoint_radius),
-                ..gate
-            });
+            corridor.spheres.push(sampler.sphere_at(
+                end,
+                WAYPOINT_SHARE * now.settings.goal.waypoint_radius,
+                &now.space,
+            ));
         }
     }
     Some((corridor, end, first_gate))
