@@ -9,7 +9,7 @@ use bubble_planner::time::Time;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut settings = Settings::default();
     settings.merge_toml("limits.speed = 4\nlidar.mount = 'level'")?;
-    let mut navigator = Navigator::new(settings)?;
+    let mut navigator = Navigator::new(settings.for_aircraft())?;
     let pole: Vec<_> = (-100..100).map(|step| Vec3::new(6.0, 0.0, 0.05 * f64::from(step))).collect();
 
     for step in 0..300 {

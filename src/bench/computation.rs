@@ -73,7 +73,7 @@ impl Computation {
             corridor_ms: Some(ms_per_plan(trials.iter(), |it| it.corridor)),
         };
         let cycle_ms = spread(|it| it.total);
-        let (latency_ms, scan_period_ms) = (1e3 * settings.planner.latency, 1e3 / settings.lidar.rate);
+        let (latency_ms, scan_period_ms) = (1e3 * settings.latency(), 1e3 / settings.lidar.rate);
         Self {
             flights: trials.len(),
             cycles: cycles().count(),

@@ -61,7 +61,8 @@ section! {
         /// Whether reused spheres keep their optimised waypoints and times.
         hot_start: bool = true, Flag;
         /// A plan takes effect this long after its cycle starts, s. It grows by itself while cycles run late.
-        latency: f64 = 0.01, Real(0.001, 0.5);
+        /// Unset, it is 0.01 for the simulator's ideal vehicle, and `control.delay` more for any other.
+ latency: Option<f64> = None, Real(0.001, 0.5);
         /// Seeds the sphere sampler.
         seed: u64 = 1, Whole(0, i64::MAX);
     }

@@ -5,6 +5,9 @@ use toml::{Table, Value};
 
 use super::*;
 
+/// The time that a cycle is given to compute, s.
+const CYCLE_TIME: f64 = 0.01;
+
 macro_rules! settings {
     ($($section:ident: $type:ident,)+) => {
         /// Every setting. Layer changes over [`Settings::default`], then call [`Settings::validate`].
@@ -117,6 +120,20 @@ impl Settings {
         broken.map_or(Ok(()), |(_, rule)| Err(SettingsError::Inconsistent(rule.to_owned())))
     }
 
+    /// The planning latency, s. The ideal vehicle is the default of `[sim]`, so a program that flies a real one
+    /// calls [`Settings::for_aircraft`] first.
+    pub fn latency(&self) -> f64 {
+        let notice = if self.sim.dynamics == Dynamics::Ideal { 0.0 } else { self.control.delay };
+        self.planner.latency.unwrap_or(CYCLE_TIME + notice)
+    }
+
+    /// For a vehicle with a controller, which acts ahead and so must hear of each new plan `control.delay` early.
+    /// It sets `planner.latency`, unless that is set.
+    pub fn for_aircraft(mut self) -> Self {
+        self.planner.latency.get_or_insert(CYCLE_TIME + self.control.delay);
+        self
+    }
+
     /// The radius of the ball around a setpoint that the vehicle may fill, m.
     pub fn body_radius(&self) -> f64 {
         self.vehicle.radius + self.safety.margin
@@ -169,6 +186,17 @@ mod tests {
         assert_eq!((settings.limits.speed, settings.lidar.rays), (5.0, 8000));
         assert_eq!(settings.fence.min, Some([0.0, 1.0, 2.5]));
         assert_eq!(settings.safety.unknown_space, UnknownSpace::Free);
+    }
+
+    #[test]
+    fn a_vehicle_with_a_controller_gets_notice_of_new_plans_unless_the_latency_is_set() {
+        let mut settings = Settings::default();
+        assert_eq!(settings.latency(), 0.01);
+        let with_notice = settings.clone().for_aircraft().latency();
+        settings.assign("sim.dynamics=quadrotor").unwrap();
+        assert!((with_notice - 0.07).abs() < 1e-12 && settings.latency() == with_notice);
+        settings.assign("planner.latency=0.02").unwrap();
+        assert_eq!(settings.for_aircraft().latency(), 0.02);
     }
 
     #[test]

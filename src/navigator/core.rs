@@ -70,7 +70,7 @@ impl Navigator {
             progress: None,
             must_brake: false,
             emergency: false,
-            latency: Latency::new(settings.planner.latency),
+            latency: Latency::new(settings.latency()),
             pending: None,
             commitment: None,
             health: Health::default(),

@@ -132,7 +132,7 @@ impl Navigator {
     pub(super) fn watch_clock(&mut self, now: Time) {
         if self.clock.replace(now).is_some_and(|before| before - now > CLOCK_JITTER) {
             self.history = PoseHistory::new(self.settings.safety.odometry_jump);
-            self.latency = Latency::new(self.settings.planner.latency);
+            self.latency = Latency::new(self.settings.latency());
             self.health = Health { pilot: self.health.pilot, ..Health::default() };
             (self.commitment, self.pending) = (None, None);
             self.void_map(Pause::ClockJumped);

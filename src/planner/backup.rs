@@ -51,7 +51,7 @@ pub(super) fn cruising_speed(map: &Map, settings: &Settings) -> f64 {
 /// The highest allowed speed from which the vehicle can stop within the LiDAR's range.
 fn stoppable_speed(settings: &Settings) -> f64 {
     let (limits, lidar) = (&settings.limits, &settings.lidar);
-    let delay = SCANS_OF_DELAY / lidar.rate + settings.planner.latency;
+    let delay = SCANS_OF_DELAY / lidar.rate + settings.latency();
     let room = lidar.range - settings.body_radius() - RANGE_SLACK;
     let can_stop = |speed: f64| speed * delay + braking_distance(speed, limits) <= room;
     if can_stop(limits.speed) {

@@ -18,7 +18,7 @@ use crate::map::{FreeSpace, Map, Sight};
 use crate::optimizer::Problem;
 use crate::search::MIN_ROOM;
 use crate::time::Time;
-use crate::trajectory::{Commitment, State, Trajectory};
+use crate::trajectory::{Commitment, Setpoint, State, Trajectory};
 
 /// Slower than this is at rest, m/s.
 const REST_SPEED: f64 = 1e-3;
@@ -120,11 +120,12 @@ impl Planner {
         let settings = Arc::clone(&self.settings);
         self.new_target |=
             self.route.advance(flying, time, settings.goal.waypoint_radius, settings.goal.nearest_within);
-        let state = flying.sample(time).state;
+        let Setpoint { state, yaw, .. } = flying.sample(time);
         let avoided = self.stall.avoided(time, map);
         let clearance = settings.body_radius() + map.obstacles.error();
         let now = Situation {
             time,
+            yaw,
             state: State { jerk: state.jerk.cap_magnitude(START_JERK * settings.limits.jerk), ..state },
             space: FreeSpace { map, avoided: &avoided, clearance, fence: settings.fence.bounds() },
             settings: &settings,
@@ -243,7 +244,9 @@ impl Planner {
     fn choose_slope(&mut self, now: &Situation) {
         let (from, map) = (now.state.position, now.space.map);
         let Some(target) = self.route.next_wanted().filter(|_| map.needs_sight()) else { return };
-        let Some(place) = vantage(&from, &target, &now.space) else { return self.route.drop_vantage() };
+        let Some(place) = vantage(&from, now.yaw, &target, &now.space) else {
+            return self.route.drop_vantage();
+        };
         let radius = now.settings.body_radius() * 1.2;
         let steps = ((target - from).norm() / (radius / 2.0)).ceil();
         let is_seen = |step: u32| {

@@ -40,7 +40,8 @@ pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
 
 /// If `target` is too steeply above or below for the LiDAR to see the way, a place to go by, such that
 /// both legs are shallow enough. Where the fence or an obstacle cuts the first leg short, another follows.
-pub(super) fn vantage(from: &Vec3, target: &Vec3, space: &FreeSpace) -> Option<Vec3> {
+/// Of equally good directions, it takes the first from `yaw` on.
+pub(super) fn vantage(from: &Vec3, yaw: f64, target: &Vec3, space: &FreeSpace) -> Option<Vec3> {
     let (offset, view) = (target - from, &space.map.view);
     let slope = (SLOPE_SHARE * if offset.z > 0.0 { view.up } else { view.down }).tan();
     let (apart, run) = (offset.xy().norm(), offset.z.abs() / slope);
@@ -49,7 +50,7 @@ pub(super) fn vantage(from: &Vec3, target: &Vec3, space: &FreeSpace) -> Option<V
     }
     let (run, fence) = (run.max(apart + 2.0 * MIN_RUN), space.fence.shrunk(RUN_ROOM).including(from));
     let candidates = (0..BEARINGS).map(|index| {
-        let (sine, cosine) = (TAU * f64::from(index) / f64::from(BEARINGS)).sin_cos();
+        let (sine, cosine) = (yaw + TAU * f64::from(index) / f64::from(BEARINGS)).sin_cos();
         // The places whose two legs add up to `run` lie on an ellipse.
         let out = (run * run - apart * apart) / (2.0 * (run - offset.x * cosine - offset.y * sine));
         let leg = Vec3::new(cosine, sine, offset.z / run) * out;

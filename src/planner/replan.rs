@@ -29,6 +29,7 @@ const SECOND_SEARCH_SHARE: usize = 5;
 pub(super) struct Situation<'a> {
     pub time: Time,
     pub state: State,
+    pub yaw: f64,
     pub space: FreeSpace<'a>,
     pub settings: &'a Settings,
     /// The speed to plan for, m/s.

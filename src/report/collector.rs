@@ -135,7 +135,7 @@ impl Report {
 
     /// All that the page draws, in the order in which `page/data.js` reads it.
     pub(super) fn pack(&self) -> Vec<u8> {
-        let Settings { limits, vehicle, lidar, planner, fence, .. } = &self.settings;
+        let Settings { limits, vehicle, lidar, fence, .. } = &self.settings;
         let mut pack = Pack::default();
         [self.seconds, vehicle.radius, lidar.range].into_iter().for_each(|value| pack.real(value));
         for corner in [fence.min, fence.max] {
@@ -146,7 +146,7 @@ impl Report {
             (&self.speed, limits.speed),
             (&self.acceleration, limits.acceleration),
             (&self.clearance, vehicle.radius),
-            (&self.cycle_ms, planner.latency * 1e3),
+            (&self.cycle_ms, self.settings.latency() * 1e3),
         ] {
             pack.real(limit);
             series.pack(&mut pack);

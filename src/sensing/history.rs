@@ -87,7 +87,11 @@ impl PoseHistory {
 
     /// Whether there are poses enough to tell the velocity.
     pub(crate) fn knows_velocity(&self) -> bool {
-        self.motions.len() > 1
+        self.latest().is_some_and(|latest| self.spans_a_baseline(latest.stamp))
+    }
+
+    fn spans_a_baseline(&self, until: Time) -> bool {
+        until - self.motions[0].stamp >= BASELINE / 2.0
     }
 
     /// Checks a message and adds it.
@@ -106,7 +110,8 @@ impl PoseHistory {
         if continuity != Continuity::Smooth || elapsed < 0.0 {
             self.motions = VecDeque::from([Motion { stamp, pose, velocity: last.velocity }]);
         } else if elapsed > 0.0 {
-            let velocity = self.velocity(stamp, &pose, &odometry.twist);
+            let measured = self.spans_a_baseline(stamp).then(|| self.velocity(stamp, &pose, &odometry.twist));
+            let velocity = measured.unwrap_or(last.velocity).cap_magnitude(MAX_SPEED);
             self.motions.push_back(Motion { stamp, pose, velocity });
             while self.motions.len() > MAX_POSES || stamp - self.motions[1].stamp > SPAN {
                 self.motions.pop_front();

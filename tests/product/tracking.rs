@@ -89,9 +89,8 @@ fn fly(
     (0..(seconds / PERIOD) as usize).map(period).collect()
 }
 
-/// With a lower thrust floor, full jerk in a dive asks for body rates that no quadrotor has.
 fn errors_in_swerves(assignments: &[&str], link: Transport) -> Spread {
-    let settings = settings(&[&["limits.min_thrust=5"], assignments].concat());
+    let settings = settings(assignments);
     let flight = |seed| {
         let mut plant = plant_at_origin(World::default(), &settings);
         fly(&mut plant, &mut Tracker::new(&settings), &swerves(&settings, seed), 20.0, link)
@@ -136,7 +135,7 @@ fn planned_flights_through_a_dense_forest_are_flown_within_the_margin() {
     for (seed, assignments) in [(1, &[][..]), (2, &faults)] {
         let (forest, mut settings) = (Scenario::forest(1.0 / 12.0, 40.0, seed), settings(assignments));
         settings.merge(&forest.config).unwrap();
-        (settings.planner.latency, settings.sim.timeout) = (settings.control.delay + PERIOD, Some(12.0));
+        settings.sim.timeout = Some(12.0);
         let summary = Simulation::new(forest, settings).unwrap().fly().summary;
         assert!(summary.outcome == Outcome::Arrived && summary.distance_to_goal < 0.1, "{summary}");
         assert!((0.001..0.15).contains(&summary.tracking_error.max), "{summary}");
@@ -204,4 +203,14 @@ fn commands_are_finite_and_bounded_whatever_is_measured() {
             "{motion:?}"
         );
     }
+}
+
+#[test]
+fn a_take_off_with_the_default_settings_is_flown_within_the_margin() {
+    let scenario = Scenario::new([0.0, 0.0, 0.1], [12.0, 0.0, 1.5], World::default().with_ground(0.0));
+    let summary = Simulation::new(scenario, settings(&[])).unwrap().fly().summary;
+    assert!(
+        summary.outcome == Outcome::Arrived && (0.001..0.15).contains(&summary.tracking_error.max),
+        "{summary}"
+    );
 }

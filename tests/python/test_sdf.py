@@ -13,6 +13,7 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 GAZEBO = ROOT / "gazebo"
+BUBBLE = os.environ.get("BUBBLE", ROOT / "target/release/bubble")
 # cmdCheck is what `gz sdf --check` calls. Debian has the library without that command.
 CHECK = "import ctypes, sys; sys.exit(ctypes.CDLL(sys.argv[1]).cmdCheck(sys.argv[2].encode()) != 0)"
 VERSIONS = range(12, 16)
@@ -50,7 +51,7 @@ def test_the_shipped_files_are_valid(path):
 def test_an_exported_world_of_every_shape_is_valid(tmp_path, ground):
     scenario, world = tmp_path / "scenario.toml", tmp_path / "world.sdf"
     scenario.write_text(SHAPES + ground)
-    subprocess.run(["cargo", "run", "--quiet", "--", "world", scenario, "--out", world], cwd=ROOT, check=True)
+    subprocess.run([BUBBLE, "world", scenario, "--out", world], check=True)
     assert complaints(world) == []
 
 

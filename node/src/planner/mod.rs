@@ -24,7 +24,7 @@ fn wire(ros: &mut Ros) -> Result<inputs::Post> {
         .parameters
         .flag("mavros.state", "Leave the vehicle to the pilot unless PX4 is armed and offboard.")?;
     let streams = setpoints::Streams::new(ros)?;
-    let settings = ros.parameters.settings(Settings::default())?;
+    let settings = ros.parameters.settings(Settings::default())?.for_aircraft();
 
     let (post, inbox) = inputs::subscribe(ros, mavros_state)?;
     let committed = streams.spawn(ros)?;

@@ -186,3 +186,15 @@ fn case_30_on_a_curved_flight_each_derivative_matches_the_differences_of_the_one
     };
     assert!(setpoints.windows(2).filter(|pair| jerk_mismatch(pair) > 5.0).count() < setpoints.len() / 20);
 }
+
+#[test]
+fn case_24_poses_a_nanosecond_apart_give_no_wild_velocity() {
+    let mut history = PoseHistory::default();
+    for (nanos, x) in [(0, 0.0), (1, 0.5), (2, 0.1)] {
+        let (frame, child_frame, pose) = ("odom".into(), "body".into(), Pose::translation(x, 0.0, 0.0));
+        history
+            .push(&Odometry { stamp: Time(nanos), frame, child_frame, pose, twist: Vec3::zeros() })
+            .unwrap();
+        assert_eq!(history.latest().unwrap().velocity, Vec3::zeros());
+    }
+}
