@@ -14,7 +14,7 @@
   <let name="window" value="-s --headless-rendering" unless="$(var gui)"/>
 
   <include file="$(find-pkg-share ros_gz_sim)/launch/gz_sim.launch.py">
-    <arg name="gz_args" value="-r $(var window) $(var world)"/>
+    <arg name="gz_args" value="-r $(var window) '$(var world)'"/>
     <arg name="on_exit_shutdown" value="true"/>
   </include>
 
