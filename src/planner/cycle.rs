@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::backup::cruising_speed;
 use super::check::Check;
 use super::choice::{Choice, Decision, Proposals, choose};
-use super::detour::{escape, vantage};
+use super::detour::{escape, slope};
 use super::plan::{Ending, Plan};
 use super::replan::{Guidance, Replanner, Situation};
 use super::route::Route;
@@ -13,8 +13,8 @@ use super::stall::Stall;
 use super::swerve::Swerve;
 use super::{Timing, timed};
 use crate::config::Settings;
-use crate::geometry::{Sphere, Vec3};
-use crate::map::{FreeSpace, Map, Sight};
+use crate::geometry::{Vec3, wrap_angle};
+use crate::map::{FreeSpace, Map};
 use crate::optimizer::Problem;
 use crate::search::MIN_ROOM;
 use crate::time::Time;
@@ -30,6 +30,9 @@ const START_JERK: f64 = 0.9;
 const FINAL_APPROACH: f64 = 0.5;
 /// A plan is renewed this long before a stop at its end would have to begin, s.
 const BRAKING_SOON: f64 = 0.4;
+
+/// Where the way that the vehicle faces matters, it turns to within this before it sets off, rad.
+const FACING: f64 = 0.4;
 
 /// How the route stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +55,10 @@ pub(crate) struct Planner {
     stall: Stall,
     /// Whether the next target has yet to be tested for being too steep.
     new_target: bool,
+    /// Whether the vehicle is at a vantage point, where it turns round before it goes on.
+    leaves_vantage: bool,
+    /// Whether the last vantage point was only a level run.
+    went_level: bool,
     pub replans: u64,
     pub failed_replans: u64,
 }
@@ -65,6 +72,8 @@ impl Planner {
             plan: None,
             stall: Stall::default(),
             new_target: false,
+            leaves_vantage: false,
+            went_level: false,
             replans: 0,
             failed_replans: 0,
         }
@@ -118,8 +127,11 @@ impl Planner {
     /// Decides what is flown from `time` on, in place of the rest of `flying`.
     pub fn cycle(&mut self, time: Time, flying: &Commitment, map: &Map) -> (Decision, Progress) {
         let settings = Arc::clone(&self.settings);
-        self.new_target |=
+        let had_vantage = self.route.has_vantage;
+        let passed =
             self.route.advance(flying, time, settings.goal.waypoint_radius, settings.goal.nearest_within);
+        self.new_target |= passed;
+        self.leaves_vantage |= passed && had_vantage;
         let Setpoint { state, yaw, .. } = flying.sample(time);
         let avoided = self.stall.avoided(time, map);
         let clearance = settings.body_radius() + map.obstacles.error();
@@ -133,10 +145,20 @@ impl Planner {
         };
         let check = Check::new(&state, map, &settings);
         let mut proposals = Proposals::default();
-        let due = self.replan_is_due(&now, &check);
+        let due = self.leaves_vantage || self.replan_is_due(&now, &check);
         let progress = if due { self.propose(&now, &check, &mut proposals) } else { Progress::Flying };
+        let look = proposals
+            .plans
+            .last()
+            .filter(|_| self.leaves_vantage || !map.view.is_all_round())
+            .and_then(Plan::bearing);
+        let is_slow = self.leaves_vantage || state.velocity.norm() < REST_SPEED;
+        let turns_first = is_slow && look.is_some_and(|bearing| wrap_angle(bearing - yaw).abs() > FACING);
+        self.leaves_vantage &= turns_first;
         let mut choice = Choice::default();
-        if due || self.plan.as_ref().is_some_and(|plan| plan.left_at.is_some()) {
+        if turns_first {
+            choice.decision = check.hold(flying, time, true);
+        } else if due || self.plan.as_ref().is_some_and(|plan| plan.left_at.is_some()) {
             let kept = self.plan.as_ref().filter(|plan| plan.is_followed_at(time));
             choice =
                 timed(&mut self.replanner.timing.check, || choose(&proposals, kept, flying, time, &check));
@@ -146,7 +168,7 @@ impl Planner {
             self.leave_plan(time);
             self.plan = adopted.or(self.plan.take());
         }
-        decision.look = proposals.plans.last().filter(|_| !map.view.is_all_round()).and_then(Plan::bearing);
+        decision.look = look;
         self.new_target |= self.stall.observe(time, flying, progress == Progress::Flying, obstacle);
         match self.route.next_wanted().filter(|_| self.stall.is_stuck(time)) {
             Some(target) => (decision, Progress::Stuck((target - state.position).norm())),
@@ -242,18 +264,14 @@ impl Planner {
 
     /// Goes by a vantage point if the next target lies outside the field of view and the way is not seen.
     fn choose_slope(&mut self, now: &Situation) {
-        let (from, map) = (now.state.position, now.space.map);
-        let Some(target) = self.route.next_wanted().filter(|_| map.needs_sight()) else { return };
-        let Some(place) = vantage(&from, now.yaw, &target, &now.space) else {
-            return self.route.drop_vantage();
-        };
-        let radius = now.settings.body_radius() * 1.2;
-        let steps = ((target - from).norm() / (radius / 2.0)).ceil();
-        let is_seen = |step: u32| {
-            map.sight(&Sphere { centre: from.lerp(&target, f64::from(step) / steps), radius }) == Sight::Seen
-        };
-        if !(0..=steps as u32).rev().all(is_seen) {
-            self.route.go_by(place);
+        let Some(target) = self.route.next_wanted().filter(|_| now.space.map.needs_sight()) else { return };
+        let may_level = !std::mem::take(&mut self.went_level);
+        match slope(now, &target, may_level) {
+            Some(place) => {
+                self.went_level = place.z == now.state.position.z;
+                self.route.go_by(place);
+            }
+            None => self.route.drop_vantage(),
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::geometry::Vec3;
-use crate::map::FreeSpace;
+use super::replan::Situation;
+use crate::geometry::{Sphere, Vec3};
+use crate::map::{FreeSpace, Sight};
 use crate::search::MIN_ROOM;
 
 /// The way out of the margin is found in these steps, and ends with this much room, m.
@@ -19,6 +20,10 @@ const BEARINGS: u32 = 16;
 /// A vantage point lies at least this far off, and its line has this much room, m.
 const MIN_RUN: f64 = 1.5;
 const RUN_ROOM: f64 = 0.2;
+/// The length of a level run before a descent, m.
+const LEVEL_RUN: f64 = 2.5;
+/// Balls this much larger than the body, half a radius apart, cover the body's way between them.
+const SIGHT_SLACK: f64 = 1.2;
 
 /// For a vehicle at rest inside the margin or outside the fence, the nearby place that is neither.
 pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
@@ -38,10 +43,31 @@ pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
     (room >= MIN_ROOM).then_some(place)
 }
 
+/// The place to go by on the way to `target`, unless the straight line is shallow enough, or seen.
+///
+/// The beginning of a descent can only be seen from farther back. If it is not, and the vehicle `may_level`,
+/// it makes a level run first.
+pub(super) fn slope(now: &Situation, target: &Vec3, may_level: bool) -> Option<Vec3> {
+    let from = now.state.position;
+    let is_seen = |to: &Vec3| {
+        let radius = SIGHT_SLACK * now.settings.body_radius();
+        let steps = (2.0 * (to - from).norm() / radius).ceil().max(1.0);
+        let mut centres = (0..=steps as u32).rev().map(|step| from.lerp(to, f64::from(step) / steps));
+        centres.all(|centre| now.space.map.sight(&Sphere { centre, radius }) == Sight::Seen)
+    };
+    // The avoided places crowd around a stalled vehicle, and are the very reason to go by a vantage point.
+    let space = FreeSpace { avoided: &[], ..now.space };
+    let place = vantage(&from, now.yaw, target, &space).filter(|_| !is_seen(target))?;
+    let beginning = from + (place - from).cap_magnitude(LEVEL_RUN);
+    let level = beginning.xy().push(from.z);
+    let needs_run = may_level && place.z < from.z && !is_seen(&beginning);
+    Some(if needs_run && space.tight_after(&from, &level, MIN_ROOM).is_none() { level } else { place })
+}
+
 /// If `target` is too steeply above or below for the LiDAR to see the way, a place to go by, such that
 /// both legs are shallow enough. Where the fence or an obstacle cuts the first leg short, another follows.
 /// Of equally good directions, it takes the first from `yaw` on.
-pub(super) fn vantage(from: &Vec3, yaw: f64, target: &Vec3, space: &FreeSpace) -> Option<Vec3> {
+fn vantage(from: &Vec3, yaw: f64, target: &Vec3, space: &FreeSpace) -> Option<Vec3> {
     let (offset, view) = (target - from, &space.map.view);
     let slope = (SLOPE_SHARE * if offset.z > 0.0 { view.up } else { view.down }).tan();
     let (apart, run) = (offset.xy().norm(), offset.z.abs() / slope);

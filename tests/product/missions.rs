@@ -152,3 +152,22 @@ fn a_goal_in_another_frame_is_placed_through_its_transform() {
 fn a_forest_is_crossed_with_a_noisy_lidar() {
     simulate(Scenario::forest(1.0 / 12.0, 40.0, 5), &["sim.range_noise=0.03"]).arrives_at([20.0, 0.0, 1.5]);
 }
+
+#[test]
+fn a_depth_camera_turns_before_it_moves_and_finds_its_way_up_and_down() {
+    let camera = [
+        "lidar.mount=body",
+        "lidar.azimuth_deg=[-43, 43]",
+        "lidar.elevation_deg=[-29, 29]",
+        "limits.acceleration=4",
+        "limits.speed=3",
+    ];
+    let mut sim = flight([-6.0, 0.0, 1.5], field(), &camera);
+    sim.run_until(3.0, |sim| sim.body().velocity.norm() > 0.01);
+    assert!(sim.body().yaw().abs() > 2.5);
+    sim.arrives_at([-6.0, 0.0, 1.5]);
+    for goal in [[-6.0, 1.0, 6.0], [-5.0, 0.0, 1.5]] {
+        sim.go_to(goal);
+        sim.arrives_at(goal);
+    }
+}
