@@ -16,7 +16,7 @@ const SETTLED: f64 = 0.01;
 /// A cost that settles above this many times the duration is mostly penalty: there is no way through.
 const HOPELESS: f64 = 2.0;
 /// Bounds the rounds, each of which costs about `pieces · (pieces + 15)` units.
-const WORK: f64 = 9000.0;
+const WORK: f64 = 5600.0;
 /// The bound on the rounds stays within this range, however many pieces there are.
 const ROUNDS: (usize, usize) = (8, 14);
 /// Tries at slowing down, and what each adds to every τ.

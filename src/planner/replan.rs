@@ -24,6 +24,14 @@ const MAX_LEGS: usize = 16;
 
 /// The search after a swerve gets one in this many of a cycle's expansions, on top of them.
 const SECOND_SEARCH_SHARE: usize = 5;
+/// Its guide path reaches at least this far beyond the swerve, m.
+const SHORT_HORIZON: f64 = 3.0;
+
+/// How far a guide path reaches, m, and how many cells its search may expand.
+struct Effort {
+    horizon: f64,
+    expansions: usize,
+}
 
 /// What a replan starts from.
 pub(super) struct Situation<'a> {
@@ -79,26 +87,32 @@ impl Replanner {
     /// Searches, or goes on searching, along the route.
     pub fn guide(&mut self, now: &Situation, route: &mut Route) -> Guidance {
         let lead = Polyline::new(now.state.position, [lead(now, route)]);
-        self.guide_after(lead, now.state.velocity, now.settings.search.expansions_per_cycle, now, route)
+        let stopping = braking_distance(now.speed, &now.settings.limits);
+        let horizon = now.settings.planner.horizon.max(HORIZON_IN_STOPS * stopping);
+        let effort = Effort { horizon, expansions: now.settings.search.expansions_per_cycle };
+        self.guide_after(lead, now.state.velocity, effort, now, route)
     }
 
-    /// A guide path that begins with `swerve`.
+    /// A guide path that begins with `swerve`. It is short, so that two attempts fit in one cycle.
     pub fn guide_by(&mut self, swerve: &Swerve, now: &Situation, route: &Route) -> Guidance {
-        let budget = now.settings.search.expansions_per_cycle / SECOND_SEARCH_SHARE;
-        self.guide_after(swerve.path(now), swerve.velocity, budget, now, &mut route.fork(MAX_LEGS + 1))
+        let path = swerve.path(now);
+        let horizon =
+            path.length() + braking_distance(swerve.velocity.norm(), &now.settings.limits).max(SHORT_HORIZON);
+        let effort =
+            Effort { horizon, expansions: now.settings.search.expansions_per_cycle / SECOND_SEARCH_SHARE };
+        self.guide_after(path, swerve.velocity, effort, now, &mut route.fork(MAX_LEGS + 1))
     }
 
     fn guide_after(
         &mut self,
         mut lead: Polyline,
         velocity: Vec3,
-        expansions: usize,
+        Effort { horizon, expansions }: Effort,
         now: &Situation,
         route: &mut Route,
     ) -> Guidance {
         let (settings, search) = (now.settings, &now.settings.search);
-        let mut left =
-            settings.planner.horizon.max(HORIZON_IN_STOPS * braking_distance(now.speed, &settings.limits));
+        let mut left = horizon;
         let mut budget = expansions;
         let mut approach =
             Approach { position: lead.end(), velocity, acceleration: settings.limits.acceleration };

@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::config::UnknownSpace;
 use crate::trajectory::Piece;
