@@ -93,6 +93,10 @@ impl Settings {
         let (fence, lidar) = (self.fence.bounds(), &self.lidar);
         let spans = |[from, to]: [f64; 2]| to - from >= 10.0;
         let rules = [
+            (
+                self.safety.start_radius.is_none_or(|radius| radius > self.body_radius() + 0.1),
+                "`safety.start_radius` must exceed `vehicle.radius` plus `safety.margin` by 0.1 m, or the vehicle cannot move",
+            ),
             (fence.min < fence.max, "`fence.min` must be below `fence.max` on every axis"),
             (
                 spans(lidar.elevation_deg),

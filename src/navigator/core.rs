@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::health::Health;
-use super::latency::Latency;
+use super::latency::{Latency, MAX_LATENCY};
 use super::warnings::Warnings;
 use super::{Captured, Mode, Statistics, Status, Timing};
 use crate::config::{Settings, SettingsError};
@@ -111,6 +111,7 @@ impl Navigator {
     pub fn commit(&mut self, now: Time) -> bool {
         let Some(pending) = self.pending.take() else { return false };
         let took = now - pending.began;
+        self.health.too_slow = took > MAX_LATENCY;
         if now > pending.switch {
             self.latency.late(took);
             self.statistics.late_cycles += 1;

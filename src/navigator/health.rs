@@ -31,22 +31,33 @@ pub(super) struct Health {
     /// When the vehicle was last found away from its setpoint.
     pub astray: Option<Time>,
     pub pause: Option<Pause>,
+    /// Whether the last cycle took longer than any latency allows.
+    pub too_slow: bool,
 }
 
 impl Health {
     /// What keeps the vehicle from following its route, the gravest first.
     pub fn hindrance(&self, now: Time, settings: &Settings) -> Option<Status> {
+        let other = self.other_hindrance(now, settings);
+        if !self.pilot || self.odometry.is_none() {
+            return other;
+        }
+        // A pilot should know before handing back.
+        let then = other.map_or("planning resumes where it is handed back".into(), |other| {
+            format!("besides, {}", other.reason)
+        });
+        Some(Status { mode: Mode::NotFollowing, reason: format!("a pilot has the vehicle; {then}") })
+    }
+
+    fn other_hindrance(&self, now: Time, settings: &Settings) -> Option<Status> {
         let status = |mode: Mode, reason: String| Some(Status { mode, reason });
         let timeout = settings.safety.input_timeout;
         let trouble = self.scan_trouble.as_deref();
         let Some((stamp, arrived)) = self.odometry else {
             return status(Mode::Waiting, "no odometry yet; check the `odom` topic".into());
         };
-        if self.pilot {
-            return status(
-                Mode::NotFollowing,
-                "a pilot has the vehicle; planning resumes where it is handed back".into(),
-            );
+        if self.too_slow {
+            return status(Mode::Fault, "planning takes too long to fly on; check the computer's load, and that this is a release build".into());
         }
         if now - arrived > timeout {
             return status(
@@ -84,7 +95,7 @@ impl Health {
             }
             Pause::ClockJumped => "the clock jumped back, so the map was cleared".to_owned(),
         };
-        status(Mode::Stopped, format!("{cause}; resume, or send a new goal"))
+        status(Mode::Stopped, format!("{cause}; resume, or send another goal"))
     }
 }
 

@@ -8,7 +8,7 @@ use super::mission::read_route;
 use super::{Input, Navigator, Rejection};
 use crate::geometry::{Pose, Vec3, heading};
 use crate::planner::Certified;
-use crate::sensing::{Continuity, Odometry, PoseHistory, bare, checked_pose};
+use crate::sensing::{Continuity, MAX_GAP, Odometry, PoseHistory, bare, checked_pose};
 use crate::time::Time;
 use crate::trajectory::{Commitment, State, YawKnot};
 
@@ -16,6 +16,10 @@ use crate::trajectory::{Commitment, State, YawKnot};
 const STANDING: f64 = 0.3;
 /// A clock that steps back by less than this is jitter between threads, s.
 const CLOCK_JITTER: f64 = 0.1;
+/// A commitment remembers a second before its newest change, which is at most half a second ahead, s.
+const COMPARABLE: f64 = 0.5;
+/// No message is held up for longer, s.
+const LONGEST_DELAY: f64 = 5.0;
 
 impl Navigator {
     /// Takes one message, which arrived `now`. This is quick: scans are only queued.
@@ -62,31 +66,43 @@ impl Navigator {
             self.reject(now, "odometry dropped", reason)
         })?;
         self.statistics.odometry += 1;
-        self.health.odometry = Some((odometry.stamp, now));
+        let before = self.health.odometry.replace((odometry.stamp, now));
+        let after_a_gap = before.is_some_and(|(stamp, _)| odometry.stamp - stamp > MAX_GAP);
         self.frame_names.get_or_insert_with(|| {
             (bare(&odometry.frame).to_owned(), bare(&odometry.child_frame).to_owned())
         });
-        // With stamps from another clock, the arrival is the best guess at when the pose was true.
-        let when = if (now - odometry.stamp).abs() <= self.settings.safety.input_timeout {
-            odometry.stamp
-        } else {
-            now
-        };
-        let expected = self.commitment.as_ref().map(|flying| flying.sample(when).state.position);
-        self.statistics.tracking_error =
-            expected.map_or(0.0, |setpoint| (setpoint - odometry.pose.translation.vector).norm());
+        let error = self.distance_from_setpoint(now, odometry);
+        self.statistics.tracking_error = error;
+        let safety = &self.settings.safety;
         let found_moving =
             !knew_velocity && self.history.latest().is_some_and(|motion| motion.velocity.norm() > STANDING);
-        if let Continuity::Jump(distance) = continuity {
+        // Across a gap the poses alone tell no jump, but the vehicle was following its setpoint all the while.
+        let lost = after_a_gap && !self.health.pilot && error > safety.odometry_jump;
+        let jump =
+            if let Continuity::Jump(distance) = continuity { Some(distance) } else { lost.then_some(error) };
+        if let Some(distance) = jump {
             self.void_map(Pause::OdometryJumped(distance));
             self.anchor(now);
-        } else if expected.is_none() || found_moving || self.health.pilot {
+        } else if self.commitment.is_none() || found_moving || self.health.pilot {
             self.anchor(now);
-        } else if self.statistics.tracking_error > self.settings.safety.follow_error {
+        } else if error > safety.follow_error {
             self.health.astray = Some(now);
             self.anchor(now);
         }
         Ok(())
+    }
+
+    /// How far a pose is from the setpoint of its own time; zero where that cannot be told.
+    fn distance_from_setpoint(&self, now: Time, odometry: &Odometry) -> f64 {
+        let Some(flying) = &self.commitment else { return 0.0 };
+        let offset = (now - odometry.stamp).abs();
+        // A stamp that is far off is very late or from another clock. Only a long rest makes up for that.
+        let when = match offset < COMPARABLE {
+            true => odometry.stamp,
+            false if now - flying.end() > offset.min(LONGEST_DELAY) => now,
+            false => return 0.0,
+        };
+        (flying.sample(when).state.position - odometry.pose.translation.vector).norm()
     }
 
     fn take_transform(&mut self, now: Time, parent: &str, child: &str, pose: &Pose) -> Result<(), Rejection> {
@@ -134,7 +150,7 @@ impl Navigator {
             self.history = PoseHistory::new(self.settings.safety.odometry_jump);
             self.latency = Latency::new(self.settings.latency());
             self.health = Health { pilot: self.health.pilot, ..Health::default() };
-            (self.commitment, self.pending) = (None, None);
+            (self.commitment, self.pending, self.request) = (None, None, None);
             self.void_map(Pause::ClockJumped);
         }
     }
@@ -143,17 +159,14 @@ impl Navigator {
     fn void_map(&mut self, cause: Pause) {
         self.clear_map();
         self.scans.clear();
-        if !self.health.pilot {
-            (self.health.pause, self.request) = (Some(cause), None);
-        }
+        self.health.pause = Some(cause);
     }
 
     /// Moves the setpoint to the measured state, and stops from there. Someone else has placed the vehicle.
     fn anchor(&mut self, now: Time) {
         let Some(motion) = self.history.latest() else { return };
         let velocity = if motion.velocity.norm() > STANDING { motion.velocity } else { Vec3::zeros() };
-        let age =
-            Some(now - motion.stamp).filter(|age| (0.0..=self.settings.safety.input_timeout).contains(age));
+        let age = Some(now - motion.stamp).filter(|age| (0.0..COMPARABLE).contains(age));
         let position = motion.pose.translation.vector + velocity * age.unwrap_or(0.0);
         let stop =
             Certified::last_resort(&State { position, velocity, ..State::default() }, &self.settings.limits);
@@ -162,7 +175,7 @@ impl Navigator {
         self.map.grant_start(position);
         self.planner.start_over();
         (self.pending, self.progress) = (None, None);
-        if self.planner.route().is_empty() {
+        if self.planner.route().is_empty() && self.health.pause.is_none() {
             self.request = None;
         }
     }

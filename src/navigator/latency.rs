@@ -3,7 +3,7 @@
 use crate::time::Time;
 
 /// Beyond this the computer is too slow to fly on, s.
-const MAX_LATENCY: f64 = 0.5;
+pub(super) const MAX_LATENCY: f64 = 0.5;
 /// After a late cycle, the next ones are given this many times as long as it took.
 const HEADROOM: f64 = 1.5;
 /// Each cycle that is on time takes this part off again.

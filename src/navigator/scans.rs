@@ -34,7 +34,7 @@ impl Navigator {
         }
         if self.scans.len() == MAX_WAITING {
             self.scans.pop_front();
-            self.statistics.dropped_scans += 1;
+            self.drop_for_want_of_a_pose();
         }
         let place = self.scans.partition_point(|waiting| waiting.stamp <= scan.stamp);
         self.scans.insert(place, scan);
@@ -46,6 +46,15 @@ impl Navigator {
         self.warnings.report(now, "cloud dropped", &reason);
         self.health.scan_trouble = Some(reason.clone());
         Rejection(reason)
+    }
+
+    /// At start-up and around a gap in the odometry this is expected, so it shows only if no scan gets through.
+    fn drop_for_want_of_a_pose(&mut self) {
+        self.statistics.dropped_scans += 1;
+        if self.history.knows_velocity() {
+            let reason = "there is no pose at their stamps; odometry must come three times a second, and soon after them";
+            self.health.scan_trouble = Some(reason.to_owned());
+        }
     }
 
     /// Takes the newest scans that have their poses into the map.
@@ -70,8 +79,7 @@ impl Navigator {
             format!("nothing ties their frame {:?} to {world:?} or {body:?}; publish it on TF, or set `lidar.frame`", scan.frame)
         })?;
         let Some(motion) = self.history.at(scan.stamp) else {
-            // At start-up and after a gap in the odometry this is expected, and that has a status of its own.
-            self.statistics.dropped_scans += 1;
+            self.drop_for_want_of_a_pose();
             return Ok(());
         };
         let (timing, map) = (self.planner.timing(), &mut self.map);

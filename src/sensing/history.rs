@@ -13,7 +13,7 @@ const SPAN: f64 = 1.5;
 /// Enough for that span at the rate of any estimator.
 const MAX_POSES: usize = 4096;
 /// Poses farther apart than this are not interpolated, s.
-const MAX_GAP: f64 = 0.35;
+pub(crate) const MAX_GAP: f64 = 0.35;
 /// Poses are differenced over at least this long, which tames their noise, s.
 const BASELINE: f64 = 0.04;
 /// The twist is believed while it is this close to the motion of the poses, m/s.

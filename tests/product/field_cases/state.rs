@@ -198,3 +198,57 @@ fn case_24_poses_a_nanosecond_apart_give_no_wild_velocity() {
         assert_eq!(history.latest().unwrap().velocity, Vec3::zeros());
     }
 }
+
+#[test]
+fn case_24_a_jump_during_a_gap_or_a_takeover_holds_the_route_even_if_its_goal_is_repeated() {
+    for cover in ["sim.odometry_blackout=[2, 4]", "sim.takeover=[2, 4]"] {
+        let mut sim = flight(
+            [60.0, 0.0, 1.5],
+            field(),
+            &[cover, "sim.odometry_jump_at=2.5", "sim.odometry_jump=[0, 5, 0]", "limits.speed=4"],
+        );
+        for _ in 0..80 {
+            sim.go_to([60.0, 0.0, 1.5]);
+            sim.run_for(0.1);
+        }
+        assert!(
+            sim.mode() == Mode::Stopped && sim.reason().contains("odometry jumped"),
+            "{cover}: {}",
+            sim.reason()
+        );
+        assert_eq!(sim.body().velocity, Vec3::zeros());
+        sim.send(Input::Resume).unwrap();
+        sim.run_until(1.0, |sim| sim.body().velocity.x > 1.0);
+    }
+}
+
+#[test]
+fn case_28_odometry_that_is_held_up_by_a_stall_makes_no_step() {
+    for stall in [0.4, 0.7, 2.5] {
+        let mut sim = flight([50.0, 0.0, 1.5], field(), &[]);
+        sim.run_for(2.0);
+        sim.plant_mut().faults_mut().compute_time = stall;
+        sim.run_for(0.1);
+        sim.plant_mut().faults_mut().compute_time = 0.0;
+        sim.arrives_at([50.0, 0.0, 1.5]);
+    }
+}
+
+#[test]
+fn case_28_a_computer_that_is_too_slow_or_odometry_that_is_too_rare_is_named() {
+    let rare = ["sim.odometry_rate=2.5", "safety.input_timeout=1", "sim.cloud_stamp_offset=0.01"];
+    for (changes, cause) in
+        [(&["sim.compute_time=0.6"][..], "takes too long"), (&rare, "no pose at their stamps")]
+    {
+        let mut sim = flight([20.0, 0.0, 1.5], field(), changes);
+        sim.run_for(12.0);
+        assert!(sim.mode() == Mode::Fault && sim.reason().contains(cause), "{}", sim.reason());
+    }
+}
+
+#[test]
+fn case_26_a_pilot_is_told_of_a_fault_before_handing_back() {
+    let mut sim = flight([20.0, 0.0, 1.5], field(), &["sim.takeover=[1, 9]", "sim.cloud_blackout=[2, 9]"]);
+    sim.run_for(3.0);
+    assert!(sim.mode() == Mode::NotFollowing && sim.reason().contains("clouds have gone silent"));
+}
