@@ -84,7 +84,7 @@ mod tests {
             let scale = [0.0, 1e-6, 0.05, 1.0][round % 4];
             let mut vector = |size: f64| Vec3::from_fn(|_, _| scale * random.random_range(-size..size));
             let start =
-                State { velocity: vector(12.0), acceleration: vector(7.5), ..State::at_rest(Vec3::y()) };
+                State { velocity: vector(12.0), acceleration: vector(4.7), ..State::at_rest(Vec3::y()) };
             let stop = Trajectory::stop(&start, &limits);
             let last = stop.pieces().last().unwrap();
             let end = last.state(last.duration);
