@@ -64,7 +64,8 @@ fn an_eventful_flight_replays_bit_for_bit() {
         let transform = Input::Transform { parent: "a".into(), child: "b".into(), pose: Vec3::x().into() };
         let (malformed, refused) =
             (Input::MalformedScan("short".into()), Input::goal(Vec3::repeat(f64::NAN)));
-        let pilot = [true, false].map(Input::Pilot);
+        // The ideal vehicle's attitude steps when its setpoint is moved to it, which counts as an odometry jump.
+        let pilot = [Input::Pilot(true), Input::Pilot(false), Input::Resume];
         for input in [transform, malformed, refused, Input::Stop, Input::Resume, Input::ClearMap]
             .into_iter()
             .chain(pilot)
