@@ -18,6 +18,8 @@ use super::parameters::Parameters;
 const WATCH: Duration = Duration::from_millis(20);
 /// Discovery has found `/clock` by this time, if it exists.
 const CLOCK_PATIENCE: Duration = Duration::from_secs(5);
+/// Once the node's own work is done and saved, the middleware gets this long to close.
+const CLOSING_PATIENCE: Duration = Duration::from_secs(2);
 /// The least time between two logs of a recurring failure.
 const LOG_PERIOD: Duration = Duration::from_secs(5);
 
@@ -54,18 +56,28 @@ pub fn run(name: &str, start: fn(&mut Ros) -> Result<()>) -> ExitCode {
     let running = Running(Arc::new(true.into()));
     let interrupted = running.clone();
     let words = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    // It outlives the work, so that closing it comes last.
+    let mut node = None;
     let outcome = ctrlc::set_handler(move || interrupted.end()).map_err(Into::into).and_then(|()| {
-        let (mut ros, executor) = Ros::new(name, words, running)?;
-        start(&mut ros)?;
+        let (ros, executor) = Ros::new(name, words, running)?;
+        let ros = node.insert(ros);
+        start(ros)?;
         ros.spin(executor)
     });
-    outcome.map_or_else(
-        |error: anyhow::Error| {
+    let status: u8 = match outcome {
+        Ok(()) => 0,
+        Err(error) => {
             eprintln!("{name}: {error:#}");
-            ExitCode::from(2)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+            2
+        }
+    };
+    // Fast DDS can deadlock in closing while another participant leaves too, as all do on Ctrl-C of a launch file.
+    thread::spawn(move || {
+        thread::sleep(CLOSING_PATIENCE);
+        signal_hook::low_level::exit(status.into())
+    });
+    drop(node);
+    ExitCode::from(status)
 }
 
 /// Publishes. A failure is logged and no more, since the next message may well get through.
@@ -121,7 +133,7 @@ impl Ros {
         Ok(())
     }
 
-    fn spin(mut self, mut executor: Executor) -> Result<()> {
+    fn spin(&mut self, mut executor: Executor) -> Result<()> {
         let commands = executor.commands().clone();
         self.spawn("callbacks", move |running| {
             while running.get() {
