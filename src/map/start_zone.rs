@@ -9,8 +9,8 @@ use crate::geometry::{Sphere, Vec3};
 
 /// Room around the body that covers the coarseness of the seen-space test, m.
 const SLACK: f64 = 0.12;
-/// How far the vehicle may rise and sink on trust, m. Rising gets it off the floor.
-const RISE: f64 = 0.7;
+/// How far the vehicle may rise beyond its own diameter, which gets it clear of the floor, and sink, on trust, m.
+const RISE: f64 = 0.3;
 const SINK: f64 = 0.25;
 
 pub(super) struct StartZone {
@@ -29,9 +29,11 @@ impl StartZone {
         let offset = Vec3::from(settings.lidar.position).norm();
         let blind = settings.lidar.min_range.max(settings.lidar.mask_radius);
         let fits_view = (body + offset + SLACK) / view.narrowest_half_angle().sin() + body;
+        let rise = 2.0 * body + RISE;
+        let needed = fits_view.hypot(rise).max(body + rise).max(body + offset + blind);
         let (radius, heights) = match settings.safety.start_radius {
             Some(radius) => (radius, [-radius, radius]),
-            None => (fits_view.max(body + RISE).max(body + offset + blind), [-body - SINK, body + RISE]),
+            None => (needed.min(settings.lidar.range), [-body - SINK, body + rise]),
         };
         Self {
             ball: Sphere { centre, radius },

@@ -151,9 +151,11 @@ impl Planner {
             .plans
             .last()
             .filter(|_| self.leaves_vantage || !map.view.is_all_round())
-            .and_then(Plan::bearing);
+            .and_then(Plan::bearing)
+            // Each plan sets off a little differently, which is no reason to keep turning.
+            .filter(|bearing| wrap_angle(bearing - yaw).abs() > FACING);
         let is_slow = self.leaves_vantage || state.velocity.norm() < REST_SPEED;
-        let turns_first = is_slow && look.is_some_and(|bearing| wrap_angle(bearing - yaw).abs() > FACING);
+        let turns_first = is_slow && look.is_some();
         self.leaves_vantage &= turns_first;
         let mut choice = Choice::default();
         if turns_first {
@@ -184,9 +186,9 @@ impl Planner {
         let has_flown = flown > planner.replan_ratio * planner.horizon;
 
         let due = match plan.ending {
-            Ending::Goal | Ending::Vantage => has_flown && ahead.duration() > FINAL_APPROACH,
+            Ending::Goal | Ending::Detour => has_flown && ahead.duration() > FINAL_APPROACH,
             Ending::Horizon => has_flown || runs_out(&ahead, now),
-            Ending::Short | Ending::Nearest => now.space.room(&now.state.position, 0.0) >= 0.0,
+            Ending::Short | Ending::Nearest => true,
         };
         due || ahead.duration() == 0.0
             || self.route.legs.first().is_some_and(|leg| leg.is_searching())

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::replan::Situation;
-use crate::geometry::{Sphere, Vec3};
+use crate::geometry::{Fence, Sphere, Vec3};
 use crate::map::{FreeSpace, Sight};
 use crate::search::MIN_ROOM;
 
@@ -11,6 +11,10 @@ use crate::search::MIN_ROOM;
 const ESCAPE_STEP: f64 = 0.02;
 const ESCAPE_ROOM: f64 = 0.12;
 const ESCAPE_STEPS: usize = 200;
+/// The room above the floor at the end of a take-off, m.
+const TAKE_OFF_ROOM: f64 = 0.2;
+/// Less room by this much is rounding, m.
+const ROUNDING: f64 = 1e-4;
 /// The part of the angle from the horizon to the edge of the view that a slope may use.
 const SLOPE_SHARE: f64 = 0.65;
 /// A slope up to this factor steeper than that needs no vantage point.
@@ -31,6 +35,9 @@ pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
         return None;
     }
     let fence = space.fence.shrunk(ESCAPE_STEP);
+    if let Some(above) = take_off(position, &fence, space) {
+        return Some(above);
+    }
     let step_away = |from: &Vec3| {
         let away = (from - space.nearest(from, ESCAPE_ROOM)?).try_normalize(1e-9).unwrap_or_else(Vec3::z);
         Some(fence.clamp(&(from + away * ESCAPE_STEP)))
@@ -41,6 +48,16 @@ pub(super) fn escape(position: &Vec3, space: &FreeSpace) -> Option<Vec3> {
         .map(|place| (place, space.room(&place, ESCAPE_ROOM)))
         .reduce(|a, b| if b.1 > a.1 { b } else { a })?;
     (room >= MIN_ROOM).then_some(place)
+}
+
+/// The place straight above, if what is too near is the floor. The floor right below is out of view, so
+/// moving away from what is known of it would drag the vehicle along the ground.
+fn take_off(position: &Vec3, fence: &Fence, space: &FreeSpace) -> Option<Vec3> {
+    let floor = space.nearest(position, MIN_ROOM).filter(|obstacle| obstacle.z < position.z)?;
+    let above = fence.clamp(&position.xy().push(floor.z + space.clearance + TAKE_OFF_ROOM));
+    let never_closer =
+        space.tight_after(position, &above, space.room(position, MIN_ROOM) - ROUNDING).is_none();
+    (never_closer && space.room(&above, ESCAPE_ROOM) >= ESCAPE_ROOM).then_some(above)
 }
 
 /// The place to go by on the way to `target`, unless the straight line is shallow enough, or seen.

@@ -15,10 +15,10 @@ const LOOK_AHEAD: f64 = 1.0;
 pub(crate) enum Ending {
     /// The planning horizon.
     Horizon,
-    /// The guide path or the corridor gave out, or the plan only leaves the margin.
+    /// The guide path or the corridor gave out.
     Short,
-    /// A vantage point.
-    Vantage,
+    /// A vantage point, or the way out of the margin.
+    Detour,
     /// The goal.
     Goal,
     /// The nearest place to a goal that cannot be reached.

@@ -127,7 +127,7 @@ impl Replanner {
             let ending = match reach {
                 _ if path.length() > left => Some(Ending::Horizon),
                 Reach::Unfinished => Some(Ending::Short),
-                _ if route.has_vantage => Some(Ending::Vantage),
+                _ if route.has_vantage => Some(Ending::Detour),
                 Reach::Target if index == last => Some(Ending::Goal),
                 Reach::Nearest if index == last || gives_up => Some(Ending::Nearest),
                 _ => None,
@@ -182,7 +182,7 @@ impl Replanner {
             trajectory,
             corridor,
             guide,
-            ending: Ending::Short,
+            ending: Ending::Detour,
             next_waypoint: None,
             flaw: None,
             left_at: None,

@@ -11,4 +11,4 @@ pub use history::{Continuity, Motion, OdometryError, PoseHistory};
 pub(crate) use history::{MAX_COORDINATE, MAX_GAP, checked_pose};
 pub use measurement::{Odometry, Scan};
 pub use records::{Field, LayoutError, MAX_CLOUD_POINTS, Records};
-pub(crate) use sweep::{Placement, Sweep};
+pub(crate) use sweep::{Placement, Sweep, point_axes};

@@ -30,7 +30,7 @@ pub(crate) enum Placement {
     /// It is the sensor's, which the settings place.
     Settings,
     /// It is the sensor's, at this pose in the body.
-    Tied { pose: Pose, optical: bool },
+    Tied { pose: Pose, axes: UnitQuaternion<f64> },
 }
 
 impl Placement {
@@ -42,7 +42,7 @@ impl Placement {
                 Some(Self::World(fixed.pose))
             }
             (_, Some(moving)) if moving.hops == 0 => Some(Self::Body),
-            (_, Some(moving)) => Some(Self::Tied { pose: moving.pose, optical: frame.contains("optical") }),
+            (_, Some(moving)) => Some(Self::Tied { pose: moving.pose, axes: point_axes(frame) }),
             _ => (!lidar.frame.is_empty() && bare(frame) == bare(&lidar.frame)).then_some(Self::Settings),
         }
     }
@@ -54,17 +54,16 @@ impl Placement {
         match self {
             Self::World(pose) => (pose, mounted),
             Self::Body => (*body, mounted),
-            Self::Settings if lidar.frame.contains("optical") => (mounted * optical_axes(), mounted),
-            Self::Settings => (mounted, mounted),
-            Self::Tied { pose, optical: true } => (body * pose, body * pose * optical_axes().inverse()),
-            Self::Tied { pose, optical: false } => (body * pose, body * pose),
+            Self::Settings => (mounted * point_axes(&lidar.frame), mounted),
+            Self::Tied { pose, axes } => (body * pose, body * pose * axes.inverse()),
         }
     }
 }
 
-/// A camera's optical frame (z forward, y down) in its plain one, as REP 103 defines it.
-fn optical_axes() -> UnitQuaternion<f64> {
-    UnitQuaternion::new_unchecked(Quaternion::new(0.5, -0.5, 0.5, -0.5))
+/// The axes of a sensor's frame of this name, in its plain ones. An optical frame has z forward and y down (REP 103).
+pub(crate) fn point_axes(frame: &str) -> UnitQuaternion<f64> {
+    let optical = UnitQuaternion::new_unchecked(Quaternion::new(0.5, -0.5, 0.5, -0.5));
+    if frame.contains("optical") { optical } else { UnitQuaternion::identity() }
 }
 
 impl Sweep {

@@ -7,7 +7,7 @@ use super::{Body, Scanner, Scenario, SimError, World};
 use crate::config::{Dynamics, Settings, SimSettings};
 use crate::control::{Command, RateLoop, Tracker};
 use crate::geometry::Vec3;
-use crate::sensing::{Motion, Odometry, Scan};
+use crate::sensing::{Motion, Odometry, Scan, point_axes};
 use crate::time::Time;
 use crate::trajectory::{Commitment, Piece, Setpoint, State, Trajectory, YawKnot};
 
@@ -183,7 +183,7 @@ impl Plant {
             points.iter_mut().for_each(|point| *point += self.odometry_error);
             Self::FRAME
         } else {
-            let to_sensor = sensor.rotation.to_rotation_matrix().inverse();
+            let to_sensor = (sensor.rotation * point_axes(&lidar.frame)).to_rotation_matrix().inverse();
             points.iter_mut().for_each(|point| *point = to_sensor * (*point - sensor.translation.vector));
             &lidar.frame
         };

@@ -1,8 +1,9 @@
 //! Whole flights: what is guaranteed, and the places where planners crash, stall or wander.
 
+use bubble_planner::config::Settings;
 use bubble_planner::geometry::{Pose, Vec3};
 use bubble_planner::navigator::{Input, Mode};
-use bubble_planner::sim::{Outcome, Scenario, Shape, World};
+use bubble_planner::sim::{Outcome, Scenario, Shape, Simulation, World};
 use bubble_planner::trajectory::State;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -169,5 +170,32 @@ fn a_depth_camera_turns_before_it_moves_and_finds_its_way_up_and_down() {
     for goal in [[-6.0, 1.0, 6.0], [-5.0, 0.0, 1.5]] {
         sim.go_to(goal);
         sim.arrives_at(goal);
+    }
+}
+
+#[test]
+fn each_shipped_sensor_profile_takes_off_and_flies_a_route_with_the_cautious_limits() {
+    // The camera has the depth image's own view, as its profile advises.
+    let wide_camera = include_str!("../../config/depth_camera.toml")
+        .replace("[-33, 33]", "[-42, 42]")
+        .replace("[-17, 17]", "[-28, 28]");
+    let sensors =
+        [include_str!("../../config/mid360.toml"), include_str!("../../config/ouster.toml"), &wide_camera];
+    for sensor in sensors {
+        let mut settings = Settings::default();
+        for profile in [sensor, include_str!("../../config/cautious.toml"), "sim.dynamics = 'quadrotor'"] {
+            settings.merge_toml(profile).unwrap();
+        }
+        let mut scenario =
+            Scenario::new([0.0, 0.0, 0.1], [9.0, 5.0, 1.5], field().with(trunk(5.0, 0.2, 0.3)));
+        scenario.route.insert(0, Vec3::new(9.0, 0.0, 1.5));
+        let flight = Simulation::new(scenario, settings).unwrap().fly();
+        assert_eq!(flight.summary.outcome, Outcome::Arrived, "{sensor}{}", flight.summary);
+        let mut low =
+            flight.log.rows.iter().map(|row| row.body.position()).filter(|position| position.z < 0.3);
+        assert!(
+            low.all(|position| position.xy().norm() < 0.3),
+            "it must not skid along the ground: {sensor}"
+        );
     }
 }
