@@ -2,10 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Fence, GRAVITY, Vec3};
-
-/// Coordinates reach beyond any map projection of the Earth.
-const FAR: f64 = 1e8;
+use crate::geometry::{Fence, GRAVITY, MAX_COORDINATE, Vec3};
 
 section! {
     /// Bounds on the trajectory. Each is a norm, and is never exceeded.
@@ -72,9 +69,9 @@ section! {
     /// A box for the vehicle's centre, in the planning frame.
     [fence] FenceSettings {
         /// Its lowest corner, m. Unset, there is no bound.
-        min: Option<[f64; 3]> = None, Reals(3, -FAR, FAR);
+        min: Option<[f64; 3]> = None, Reals(3, -MAX_COORDINATE, MAX_COORDINATE);
         /// Its highest corner, m. Unset, there is no bound.
-        max: Option<[f64; 3]> = None, Reals(3, -FAR, FAR);
+        max: Option<[f64; 3]> = None, Reals(3, -MAX_COORDINATE, MAX_COORDINATE);
     }
 }
 
@@ -94,7 +91,7 @@ section! {
         /// Whether a goal with z exactly 0, as rviz sends it, means "at the present height".
         keep_height: bool = true, Flag;
         /// The least z that such a goal gets, m.
-        least_height: f64 = 1.5, Real(-FAR, FAR);
+        least_height: f64 = 1.5, Real(-MAX_COORDINATE, MAX_COORDINATE);
         /// A waypoint is passed within this distance, m.
         waypoint_radius: f64 = 0.5, Real(0.1, 10.0);
         /// Stopping this near a goal that cannot be reached is `nearest`; farther is `no_path`, m.

@@ -15,3 +15,6 @@ pub type Vec3 = nalgebra::Vector3<f64>;
 
 /// The acceleration of free fall, m/s², along −z.
 pub const GRAVITY: f64 = 9.81;
+
+/// The bound on any coordinate, m: beyond every map projection of the Earth.
+pub(crate) const MAX_COORDINATE: f64 = 1e8;

@@ -8,7 +8,7 @@ use super::seen::{SeenSpace, Sight};
 use super::start_zone::StartZone;
 use super::{FieldOfView, Obstacles};
 use crate::config::{Settings, UnknownSpace};
-use crate::geometry::{Sphere, Vec3};
+use crate::geometry::{MAX_COORDINATE, Sphere, Vec3};
 use crate::sensing::Sweep;
 use crate::time::Time;
 
@@ -60,9 +60,7 @@ impl Map {
 
     /// Takes `points` as all the obstacles that there are.
     pub fn complete_with(&mut self, points: &[Vec3]) {
-        self.obstacles.insert(
-            points.iter().filter(|point| point.iter().all(|x| x.abs() <= crate::sensing::MAX_COORDINATE)),
-        );
+        self.obstacles.insert(points.iter().filter(|point| point.iter().all(|x| x.abs() <= MAX_COORDINATE)));
         self.complete = true;
     }
 

@@ -1,8 +1,7 @@
 //! Reads a route that the user sent.
 
 use crate::config::Settings;
-use crate::geometry::{Pose, Vec3};
-use crate::sensing::MAX_COORDINATE;
+use crate::geometry::{MAX_COORDINATE, Pose, Vec3};
 
 /// More than a survey of any site has.
 const MAX_WAYPOINTS: usize = 100_000;

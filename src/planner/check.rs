@@ -58,7 +58,7 @@ pub(crate) struct Check<'a> {
     pub(super) settings: &'a Settings,
     fence: Fence,
     /// The least distance to a voxel's centre, and the least while the vehicle has yet to get that far out.
-    clearance: f64,
+    pub(super) clearance: f64,
     start_clearance: f64,
     start: State,
     needs_sight: bool,

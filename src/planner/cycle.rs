@@ -134,16 +134,21 @@ impl Planner {
         self.leaves_vantage |= passed && had_vantage;
         let Setpoint { state, yaw, .. } = flying.sample(time);
         let avoided = self.stall.avoided(time, map);
-        let clearance = settings.body_radius() + map.obstacles.error();
+        let check = Check::new(&state, map, &settings);
         let now = Situation {
             time,
             yaw,
             state: State { jerk: state.jerk.cap_magnitude(START_JERK * settings.limits.jerk), ..state },
-            space: FreeSpace { map, avoided: &avoided, clearance, fence: settings.fence.bounds() },
+            space: FreeSpace {
+                map,
+                avoided: &avoided,
+                clearance: check.clearance,
+                fence: settings.fence.bounds(),
+            },
             settings: &settings,
             speed: cruising_speed(map, &settings),
         };
-        let check = Check::new(&state, map, &settings);
+
         let mut proposals = Proposals::default();
         let due = self.leaves_vantage || self.replan_is_due(&now, &check);
         let progress = if due { self.propose(&now, &check, &mut proposals) } else { Progress::Flying };

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nalgebra::UnitQuaternion;
 
 use super::Odometry;
-use crate::geometry::{Pose, Vec3};
+use crate::geometry::{MAX_COORDINATE, Pose, Vec3};
 use crate::time::Time;
 
 /// How long a pose is kept for scans that arrive late, s.
@@ -24,8 +24,6 @@ const MAX_ACCELERATION: f64 = 40.0;
 const MAX_TURN_RATE: f64 = 15.0;
 /// A step in attitude that no noise explains, rad.
 const ATTITUDE_JUMP: f64 = 0.5;
-/// Beyond any map projection of the Earth, m.
-pub(crate) const MAX_COORDINATE: f64 = 1e8;
 
 /// The vehicle's measured motion at one instant.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -8,7 +8,7 @@ mod sweep;
 
 pub(crate) use frames::{FrameTree, bare};
 pub use history::{Continuity, Motion, OdometryError, PoseHistory};
-pub(crate) use history::{MAX_COORDINATE, MAX_GAP, checked_pose};
+pub(crate) use history::{MAX_GAP, checked_pose};
 pub use measurement::{Odometry, Scan};
 pub use records::{Field, LayoutError, MAX_CLOUD_POINTS, Records};
 pub(crate) use sweep::{Placement, Sweep, point_axes};

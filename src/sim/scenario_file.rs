@@ -7,10 +7,8 @@ use toml::Table;
 
 use super::{Scenario, Shape, SimError, World};
 use crate::formats::{read_cloud, read_text};
-use crate::geometry::Vec3;
+use crate::geometry::{MAX_COORDINATE, Vec3};
 
-/// Coordinates reach beyond any map projection of the Earth, m.
-const FAR: f64 = 1e8;
 /// The flight waits for every change of the world, so none may come later than this, s.
 const LATEST_CHANGE: f64 = 3600.0;
 
@@ -114,10 +112,10 @@ fn numbers<const N: usize>(key: &str, form: &str, values: &[f64]) -> Result<[f64
 }
 
 fn number(key: &str, value: f64) -> Result<f64, String> {
-    let allowed = value.abs() <= FAR;
+    let allowed = value.abs() <= MAX_COORDINATE;
     allowed
         .then_some(value)
-        .ok_or_else(|| format!("`{key}` has {value:?}, but takes numbers within ±{FAR:e}"))
+        .ok_or_else(|| format!("`{key}` has {value:?}, but takes numbers within ±{MAX_COORDINATE:e}"))
 }
 
 #[cfg(test)]
